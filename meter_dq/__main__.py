@@ -1,0 +1,5 @@
+import sys
+
+from meter_dq.cli import main
+
+sys.exit(main())

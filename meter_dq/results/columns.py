@@ -1,0 +1,81 @@
+"""The columns of the tables in `Results`, with their types.
+
+"list" is a tuple of strings (of integers for `signs`), "stamp" has the project's time zone, "day" is a `date`, and
+"json" is a dict of plain JSON values. A missing text is "", a missing number NaN, a missing stamp NaT.
+"""
+
+# One row per meter, in the network's order.
+METERS = {
+    "meter": "text",
+    "verdict": "text",  # Verdict
+    "reason": "text",  # Reason
+    "reason_kind": "text",  # the Kind of the finding behind the verdict, if any
+    "rank": "integer",  # 1 is the first to visit; every meter has one
+    "chance_out_of_class": "number",
+    "at_stake_kwh": "number",  # expected error over 30 days
+    "at_stake_cost": "number",
+    "error_limit_pct": "number",
+    "bias_pct": "number",  # at the period's end
+    "bias_low_pct": "number",  # 95%
+    "bias_high_pct": "number",
+    "bias_pattern": "text",  # "", "constant", "step", "drift", "light_load" or "voltage_transformer"
+    "bias_since": "stamp",  # when a step began
+    "drift_pct_per_month": "number",
+    "scatter_pct": "number",  # random error, one standard deviation
+    "correction_factor": "number",  # multiply readings by this
+    "mean_residual_pct": "number",  # the simple figure: mean relative residual of the plain pass
+    "detectable_bias_pct": "number",  # the smallest lasting bias that this period could have shown
+    "detectable_pct": "number",  # the smallest error that one interval shows
+    "blind_spot": "flag",
+    "redundancy": "integer",  # independent ways to obtain the meter's flow from other meters
+    "history_since": "stamp",  # the last replacement or verification, which starts a new bias history
+}
+
+# One row per branch, in the network's order.
+BRANCHES = {
+    "branch": "text",
+    "loss_source": "text",  # LossSource
+    "loss_error_pct": "number",
+    "flow_observable": "flag",
+    "power_factor_assumed": "flag",
+}
+
+EQUATIONS = {
+    "equation": "text",
+    "nodes": "list",
+    "branches": "list",
+    "meters": "list",
+    "signs": "list",  # per meter: +1 when its energy (in minus out) enters the zone, -1 when it leaves
+}
+
+# Ordered by the size of `energy_kwh`, largest first.
+FINDINGS = {
+    "finding": "text",  # unique within the results; built from kind, suspects and start
+    "kind": "text",  # Kind
+    "meter": "text",  # only when the evidence singles one out
+    "candidates": "list",  # otherwise the suspects, likeliest first
+    "nodes": "list",
+    "start": "stamp",
+    "end": "stamp",  # exclusive
+    "energy_kwh": "number",  # a meter's error (for a gap: minus its substitutes); else the zone's imbalance
+    "cost": "number",  # of the size of that energy
+    "confidence": "number",
+    # Keys, each present where it applies:
+    #   equations                        the control equations that show it
+    #   intervals                        how many it affects
+    #   violated_before, violated_after  how many of those break an equation as received, and once it is corrected
+    #   episodes                         [start, end] pairs as ISO text, when recurrences were merged
+    #   ongoing                          true when it lasts to the period's end
+    #   runner_up                        {"kind", "meter", "probability"}: the next best explanation
+    #   chances                          {meter: probability} for the candidates
+    #   factor                           reading over truth (ratio, phase_loss)
+    #   usual_ratio                      that factor as text, such as "1/2", when it is one that transformers give
+    #   shift_minutes                    how late the readings are stamped; negative: early (clock_shift)
+    #   substation, vt                   the group whose meters, all in `candidates`, share the fault
+    #   bias_pct, pattern                for a bias; `pattern` as in METERS
+    #   flags                            names of the single-series rules that the readings broke
+    "evidence": "json",
+}
+
+# Each finding's energy by local day, so that it can be cut to a period.
+FINDING_DAYS = {"finding": "text", "day": "day", "energy_kwh": "number"}

@@ -1,0 +1,142 @@
+"""The results of one analysis. Energy at a meter is in minus out, in its own direction; error is reading minus truth."""
+
+from dataclasses import dataclass
+from enum import IntEnum, StrEnum
+
+import pandas as pd
+
+from meter_dq.arrays import Codes, Flags, Floats
+from meter_dq.network.model import Network
+from meter_dq.project.settings import Settings
+from meter_dq.timeline import Timeline
+
+
+class Status(IntEnum):
+    """Of one reading. Stored: add members at the end only."""
+
+    GOOD = 0
+    BAD = 1
+    DOUBTFUL = 2
+    UNVERIFIABLE = 3
+    MISSING = 4
+
+
+class Substitution(IntEnum):
+    """Where the estimate of a bad, missing or estimated reading comes from. Stored: add members at the end only."""
+
+    NONE = 0  # the reading stands, or (for a missing one) nothing could be estimated
+    CORRECTION = 1  # the reading with its fault undone: ratio, polarity or clock
+    BACKUP = 2
+    BALANCE = 3
+    INTERPOLATION = 4
+    LIKE_DAYS = 5
+    SENDER = 6  # the sender's own substitute
+    PROFILE = 7  # a longer reading, spread by a profile
+
+
+class Kind(StrEnum):
+    GAP = "gap"
+    DROPOUT = "dropout"
+    SPIKE = "spike"
+    STUCK = "stuck"
+    PHASE_LOSS = "phase_loss"
+    RATIO = "ratio"
+    REVERSED = "reversed"
+    CLOCK_SHIFT = "clock_shift"
+    BIAS = "bias"
+    GROSS = "gross"
+    UNMETERED_LOAD = "unmetered_load"
+    TOPOLOGY = "topology"
+    IMBALANCE = "imbalance"
+
+
+class Verdict(StrEnum):
+    OK = "ok"
+    WATCH = "watch"
+    VERIFY = "verify"
+    UNVERIFIABLE = "unverifiable"
+
+
+class Reason(StrEnum):
+    """Why a meter has its verdict."""
+
+    IN_CLASS = "in_class"  # ok: nothing speaks against it
+    FAULT = "fault"  # verify or watch: a finding names it; `reason_kind` says which
+    BIAS = "bias"  # verify: out of class
+    POSSIBLE_BIAS = "possible_bias"  # watch
+    CANDIDATE = "candidate"  # watch: one of a finding's few suspects
+    NO_EQUATION = "no_equation"  # unverifiable: both its sides lie in one zone
+    NO_READINGS = "no_readings"  # unverifiable
+    NO_BALANCE = "no_balance"  # unverifiable: gaps, or an unexplained imbalance, left no balance to check it by
+    IDLE = "idle"  # unverifiable: no energy passed
+    TOO_SMALL = "too_small"  # unverifiable: even a dead meter would stay within the tolerance
+
+
+class LossSource(StrEnum):
+    PARAMETERS = "parameters"  # from the branch table
+    LEARNED = "learned"  # from the readings
+    UNKNOWN = "unknown"  # no parameters and no balance to learn from; the losses are NaN
+    NONE = "none"  # a coupler
+
+
+@dataclass(frozen=True)
+class MeterSeries:
+    """Arrays [meter, interval], meters in the network's order."""
+
+    measured_in_kwh: Floats  # as received, multiplier applied; NaN is a gap
+    measured_out_kwh: Floats
+    estimate_kwh: Floats  # final; NaN where nothing could be estimated, and out of service
+    uncertainty_kwh: Floats  # of the estimate, 95%
+    normalized_residual: Floats  # of the plain first pass; NaN where the reading is missing or nothing checks it
+    fault_error_kwh: Floats  # the error that named faults explain; zero elsewhere, gaps included
+    bias_error_kwh: Floats  # the error that named biases explain; zero elsewhere
+    status: Codes  # Status
+    substitution: Codes  # Substitution
+    flags: Flags  # series.Flag
+
+    @property
+    def measured_kwh(self) -> Floats:
+        return self.measured_in_kwh - self.measured_out_kwh
+
+
+@dataclass(frozen=True)
+class BranchSeries:
+    """Arrays [branch, interval], branches in the network's order."""
+
+    flow_kwh: Floats  # mid-branch, from `from_node` to `to_node`; an assumed split where it is not observable
+    load_loss_kwh: Floats
+    no_load_loss_kwh: Floats
+
+
+@dataclass(frozen=True)
+class EquationSeries:
+    """Arrays [equation, interval], in the order of `Results.equations`, from the readings as received.
+
+    All but the last are NaN in an interval where one of the equation's readings is missing.
+    """
+
+    inflow_kwh: Floats
+    technical_loss_kwh: Floats
+    imbalance_kwh: Floats  # in - out - technical loss
+    tolerance_kwh: Floats
+    unmetered_load_kwh: Floats  # the part that `unmetered_load` findings explain; zero elsewhere
+
+
+@dataclass(frozen=True)
+class Results:
+    """Series that can be summed over any days, beside conclusions about the period. `tables.py` sums them."""
+
+    network: Network
+    settings: Settings
+    timeline: Timeline
+    meter_series: MeterSeries
+    branch_series: BranchSeries
+    equation_series: EquationSeries
+    # The columns of these five tables are in `columns.py`.
+    meters: pd.DataFrame
+    branches: pd.DataFrame
+    equations: pd.DataFrame
+    findings: pd.DataFrame
+    finding_days: pd.DataFrame
+    # The same for reactive energy, where "kwh" reads kvarh and nothing has a cost. None without reactive readings.
+    reactive: "Results | None" = None
