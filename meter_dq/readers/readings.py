@@ -28,7 +28,7 @@ INTERVAL_COLUMNS = {
     **dict.fromkeys(CHANNELS, "float64"),
     **{f"{channel}_quality": "uint8" for channel in CHANNELS},
 }
-# Cumulative counters as read at an instant, in the same units. `modulus` is where the counter rolls over; NaN: not told.
+# Cumulative counters as read at an instant, in the same units. The counter rolls over at `modulus`; NaN: not told.
 REGISTER_COLUMNS = {"meter": "category", "at": STAMP, **dict.fromkeys(CHANNELS, "float64"), "modulus": "float64"}
 # While `meter` (a bypass breaker's) carries the flow of `replaced`; blank: of a bay that is not in the file.
 BYPASS_COLUMNS = {"meter": "category", "replaced": "category", "start": STAMP, "end": STAMP}

@@ -1,4 +1,4 @@
-"""The results of one analysis. Energy at a meter is in minus out, in its own direction; error is reading minus truth."""
+"""The results of one analysis. Energy at a meter is in minus out, in its own direction; error is reading - truth."""
 
 from dataclasses import dataclass
 from enum import IntEnum, StrEnum
