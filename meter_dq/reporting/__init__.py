@@ -1,0 +1,7 @@
+"""HTML, Excel and tables, in both languages. Knows nothing of the method's internals."""
+
+from meter_dq.reporting.input import GateOutcome, ReportInput, SourceQuality, UnlistedMeter
+from meter_dq.reporting.output import write_report
+from meter_dq.reporting.terminal import summary
+
+__all__ = ["GateOutcome", "ReportInput", "SourceQuality", "UnlistedMeter", "summary", "write_report"]

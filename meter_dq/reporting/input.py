@@ -1,0 +1,55 @@
+"""Everything a report is built from. Only the results are required."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import pandas as pd
+
+from meter_dq.problems import Problem
+from meter_dq.results.model import Results
+
+# One row per meter and earlier analysed period; the days are `date`s, both inclusive. Other columns are ignored.
+BIAS_HISTORY_COLUMNS = ("meter", "first_day", "last_day", "bias_pct", "bias_low_pct", "bias_high_pct")
+
+
+@dataclass(frozen=True)
+class SourceQuality:
+    """What one source of readings delivered for the period."""
+
+    source: str  # a sender, a [[sources]] name or a folder: whatever tells the user where the data came from
+    format: str = ""
+    files: int = 0
+    refused_files: int = 0  # refused wholly or in part
+    meters: tuple[str, ...] = ()  # whose readings came from it; completeness and flags are counted over these
+    last_day: date | None = None  # of its readings
+
+
+@dataclass(frozen=True)
+class GateOutcome:
+    """One expectation of the quality gate, summed over the batches that it judged."""
+
+    expectation: str  # its Great Expectations type, such as "expect_column_values_to_be_between"
+    column: str = ""
+    passed_batches: int = 0
+    failed_batches: int = 0
+    unexpected_values: int = 0
+
+
+@dataclass(frozen=True)
+class UnlistedMeter:
+    """A meter that has readings but is not on the meter list."""
+
+    meter: str
+    name: str = ""
+    energy_kwh: float | None = None  # active, in plus out, over the period
+
+
+@dataclass(frozen=True)
+class ReportInput:
+    results: Results
+    previous: Results | None = None  # the period before, for comparison
+    bias_history: pd.DataFrame | None = None  # BIAS_HISTORY_COLUMNS
+    sources: tuple[SourceQuality, ...] = ()
+    gate: tuple[GateOutcome, ...] = ()
+    problems: tuple[Problem, ...] = ()  # refusals and notes from loading the project and its readings
+    unlisted: tuple[UnlistedMeter, ...] = ()
