@@ -1,0 +1,1 @@
+"""The solver, least squares, and the tests of single intervals. Knows nothing of files, SQL or causes."""

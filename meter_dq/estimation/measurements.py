@@ -1,0 +1,78 @@
+"""Readings of one kind of energy, with how far each may be off while its meter is healthy."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from meter_dq.arrays import Floats, Mask
+from meter_dq.network.graph import FlowGraph
+from meter_dq.series import Flag, Series
+
+# Error limits and tolerances are 95% bounds: this many standard deviations.
+DEVIATIONS = 2.0
+# Reactive meters are a class or two coarser, and the transformers' angle error tells on them most.
+REACTIVE_LIMIT_FACTOR = 2.5
+# That angle error moves this share of the active energy into the reactive reading (about 7 minutes of arc per 1%).
+ANGLE_ERROR_PER_LIMIT = 0.2
+# The resolution assumed when the readings are too few to show one.
+FINE_STEP_KWH = 0.001
+# Fewer distinct readings than this share a divisor too easily by chance, or by being round numbers.
+STEP_WITNESSES = 5
+STEP_SAMPLE = 256
+ESTIMATED = Flag.SUBSTITUTE | Flag.SPREAD
+
+
+@dataclass(frozen=True)
+class Measurements:
+    """Arrays [meter, interval], but for `limit` and `step`."""
+
+    energy: Floats  # in minus out; NaN where there is no measured value; zero where the flow is `absent`
+    throughput: Floats  # what the error scales with: in plus out; zero where there is no value
+    absent: Mask  # the feeder or branch is out of service
+    limit: Floats  # [meter]: 95%, as a share of the throughput
+    step: Floats  # [meter]: the resolution
+
+    def variance_at(self, throughput: Floats) -> Floats:
+        return (throughput * (self.limit / DEVIATIONS)[:, None]) ** 2 + (self.step**2 / 12)[:, None]
+
+    @cached_property
+    def variance(self) -> Floats:
+        return self.variance_at(self.throughput)
+
+
+def measure(graph: FlowGraph, series: Series, branch_service: Mask, *, reactive: bool = False) -> Measurements:
+    """The senders' substitutes and spread readings are estimates, so they count as missing here."""
+    meters = graph.network.meters
+    inward, outward = series.energy[2:] if reactive else series.energy[:2]
+    energy, throughput = inward - outward, np.abs(inward) + np.abs(outward)
+    energy[(series.flags & ESTIMATED) != 0] = np.nan
+    limit = np.array([meter.error_limit_pct for meter in meters]) / 100
+    if reactive:
+        given = np.array([meter.reactive_error_limit_pct for meter in meters], float) / 100
+        active = np.nan_to_num(series.energy[0] + series.energy[1])
+        throughput = np.hypot(throughput, ANGLE_ERROR_PER_LIMIT * active)
+        limit = np.where(np.isnan(given), REACTIVE_LIMIT_FACTOR * limit, given)
+    step = resolution(energy)
+    throughput[np.isnan(energy)] = 0
+    absent = _absent_flows(graph, (series.flags & Flag.OUT_OF_SERVICE) != 0, branch_service)
+    energy[absent] = 0
+    return Measurements(energy, throughput, absent, limit, step)
+
+
+def resolution(energy: Floats) -> Floats:
+    """Each meter's step: the greatest common divisor of its readings."""
+    sample = np.abs(np.nan_to_num(energy[:, :: -(-energy.shape[1] // STEP_SAMPLE)]))
+    counts = np.sort(np.rint(np.minimum(sample, 1e12) / FINE_STEP_KWH).astype(np.int64), axis=1)
+    distinct = (np.diff(counts, axis=1, prepend=0) > 0).sum(axis=1)
+    return np.where(distinct >= STEP_WITNESSES, np.gcd.reduce(counts, axis=1), 1) * FINE_STEP_KWH
+
+
+def _absent_flows(graph: FlowGraph, out_of_service: Mask, branch_service: Mask) -> Mask:
+    network = graph.network
+    absent = np.zeros_like(out_of_service)
+    for chain in graph.chains if out_of_service.any() else ():
+        branch = network.meters[chain[0]].branch
+        meters = list(chain)
+        absent[meters] = ~branch_service[network.branch_index[branch]] if branch else out_of_service[meters].all(axis=0)
+    return absent

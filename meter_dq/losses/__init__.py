@@ -1,0 +1,1 @@
+"""Technical loss from flows. Knows nothing of files or SQL."""

@@ -1,0 +1,69 @@
+"""A branch's loss as a fixed part plus a part that grows with the square of the flow."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from meter_dq.arrays import Floats, Mask
+from meter_dq.network.model import Branch, BranchKind, Network
+
+# Mean square over squared mean of an ordinary load within a day or more, which such readings cannot show.
+LONG_INTERVAL_FORM_FACTOR_SQUARED = 1.1
+LONG_INTERVAL_HOURS = 23
+
+
+@dataclass(frozen=True)
+class Loading:
+    """What drives the losses; arrays [branch, interval]."""
+
+    hours: Floats  # in service
+    squared_kva_hours: Floats  # the integral of P^2 + Q^2
+
+    @classmethod
+    def of(cls, active_kwh: Floats, reactive_kvarh: Floats, hours: Floats, in_service: Mask) -> "Loading":
+        """From mid-branch energies."""
+        form = np.where(hours >= LONG_INTERVAL_HOURS, LONG_INTERVAL_FORM_FACTOR_SQUARED, 1.0)
+        return cls(hours * in_service, (active_kwh**2 + reactive_kvarh**2) * (form / hours) * in_service)
+
+
+@dataclass(frozen=True)
+class LossModel:
+    """Arrays [branch]. For reactive energy, read kvar for kW."""
+
+    fixed_kw: Floats
+    kw_per_kva_squared: Floats
+    error: Floats  # of the loss, 95%, as a share of it
+    unknown: Mask  # no parameters were given: the coefficients are typical or learned
+
+    def no_load_loss(self, loading: Loading) -> Floats:
+        return self.fixed_kw[:, None] * loading.hours
+
+    def load_loss(self, loading: Loading) -> Floats:
+        return self.kw_per_kva_squared[:, None] * loading.squared_kva_hours
+
+    def loss(self, loading: Loading) -> Floats:
+        return self.no_load_loss(loading) + self.load_loss(loading)
+
+
+def catalogue_model(network: Network, loss_error_pct: float, *, reactive: bool = False) -> LossModel:
+    """From the branch table. Branches with unknown losses get zero coefficients, to be learned."""
+    rows = []
+    for branch in network.branches:
+        ohm, fixed = (branch.x_ohm, branch.no_load_kvar) if reactive else (branch.r_ohm, branch.no_load_kw)
+        nominal_kv, operating_kv = network.node(branch.from_node).kv, _operating_kv(network, branch)
+        rows.append(
+            (
+                (fixed or 0) * (operating_kv / nominal_kv) ** 2,
+                (ohm or 0) / operating_kv**2 / 1000,
+                (loss_error_pct if branch.loss_error_pct is None else branch.loss_error_pct) / 100,
+                ohm is None and fixed is None and branch.kind != BranchKind.COUPLER,
+            )
+        )
+    fixed_kw, quadratic, error, unknown = np.array(rows, float).reshape(-1, 4).T
+    return LossModel(fixed_kw, quadratic, error, unknown > 0)
+
+
+def _operating_kv(network: Network, branch: Branch) -> float:
+    """The mean of both ends, referred to `from_node`."""
+    near, far = network.node(branch.from_node), network.node(branch.to_node)
+    return (near.operating_kv + far.operating_kv * near.kv / far.kv) / 2
