@@ -1,0 +1,80 @@
+"""Sums the readings that lie within one interval. No second of it is counted twice, and none may be missing."""
+
+import numpy as np
+
+from meter_dq.arrays import Flags, Floats, Ints, Mask
+from meter_dq.quality.assembly.rows import Rows, Seconds, by_meter_and_time
+from meter_dq.series import Flag
+
+# A reading and the sum of its finer parts conflict beyond this share of it plus this many kWh; less is rounding.
+CONFLICT_SHARE = 0.01
+CONFLICT_KWH = 2.0
+
+
+class ChannelSum:
+    """Fills one channel's `energy` and `flags` [meter, interval] in place. An interval once filled stays as it is."""
+
+    def __init__(self, energy: Floats, flags: Flags, edges: Seconds) -> None:
+        self.energy, self.flags, self.edges = energy, flags, edges
+        self._parts: list[Rows] = []  # of intervals that are not yet complete
+
+    def add(self, rows: Rows) -> Rows:
+        """Takes the rows that lie within one interval, and gives back those that cross an edge."""
+        rows = rows.take((rows.end > self.edges[0]) & (rows.start < self.edges[-1]))
+        interval = self._interval(rows)
+        interval_end = self.edges[interval + 1]
+        whole = (rows.start == self.edges[interval]) & (rows.end == interval_end)
+        crossing = rows.end > interval_end
+        del interval_end
+        cell = self._cell(rows, interval)
+        open_cell = np.isnan(self.energy.ravel()[cell])
+        self._fill(rows, cell, whole & open_cell)
+        self._sum(Rows.join([*self._parts, rows.take(~whole & ~crossing & open_cell)]))
+        return rows.take(crossing)
+
+    def finish(self) -> None:
+        for parts in self._parts:
+            self.flags[parts.meter, self._interval(parts)] |= np.uint32(Flag.INCOMPLETE)
+
+    def _interval(self, rows: Rows) -> Ints:
+        return np.searchsorted(self.edges, rows.start, "right") - 1
+
+    def _cell(self, rows: Rows, interval: Ints) -> Ints:
+        return rows.meter * self.energy.shape[1] + np.maximum(interval, 0)
+
+    def _fill(self, rows: Rows, cell: Ints, chosen: Mask) -> None:
+        self.energy.ravel()[cell if chosen.all() else cell[chosen]] = rows.take(chosen).energy
+        flagged = chosen & (rows.flags != 0)
+        self.flags.ravel()[cell[flagged]] |= rows.flags[flagged]
+
+    def _sum(self, parts: Rows) -> None:
+        if not len(parts):
+            return
+        parts = without_overlaps(parts)
+        interval = self._interval(parts)
+        cell = self._cell(parts, interval)
+        firsts = np.flatnonzero(np.concatenate([[True], cell[1:] != cell[:-1]]))
+        cell, interval = cell[firsts], interval[firsts]
+        complete = np.add.reduceat(parts.end - parts.start, firsts) == np.diff(self.edges)[interval]
+        total, flags = np.add.reduceat(parts.energy, firsts), np.bitwise_or.reduceat(parts.flags, firsts)
+        held = self.energy.ravel()[cell]
+        new = complete & np.isnan(held)
+        self.energy.ravel()[cell[new]] = total[new]
+        self.flags.ravel()[cell[new]] |= flags[new]
+        differs = complete & (flags == 0) & (np.abs(total - held) > CONFLICT_SHARE * np.abs(held) + CONFLICT_KWH)
+        self.flags.ravel()[cell[differs]] |= np.uint32(Flag.CONFLICT)
+        self._parts = [parts.take(np.repeat(~complete & np.isnan(held), np.diff(firsts, append=len(parts))))]
+
+
+def without_overlaps(rows: Rows) -> Rows:
+    """Sorted by meter and time. Of rows that overlap, the one that starts first stays, and then the longest."""
+    start = by_meter_and_time(rows.meter, rows.start)
+    if (start[1:] <= start[:-1]).any():
+        order = np.argsort(start, kind="stable")
+        if (np.diff(start[order]) == 0).any():
+            order = np.lexsort((-rows.end, start))
+        rows, start = rows.take(order), start[order]
+    reached = np.maximum.accumulate(by_meter_and_time(rows.meter, rows.end))
+    clear = np.ones(len(rows), bool)
+    clear[1:] = start[1:] >= reached[:-1]
+    return rows.take(clear)
