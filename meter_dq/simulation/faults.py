@@ -57,7 +57,7 @@ def _drifting(healthy: Floats, window: slice, size: float) -> Floats:
 
 def _shifted(healthy: Floats, window: slice, size: float) -> Floats:
     # What came before the period, or follows it, is taken from its other end.
-    return np.roll(healthy, round(size), axis=-1)[..., window]
+    return np.asarray(np.roll(healthy, round(size), axis=-1)[..., window])
 
 
 def _erratic(healthy: Floats, window: slice, size: float) -> Floats:

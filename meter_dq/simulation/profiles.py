@@ -47,9 +47,9 @@ class LoadShapes:
         self._rng = rng
         self._step_hours = step_hours
         self._hour = (times.hour + times.minute / 60).to_numpy(np.float64) + step_hours / 2
-        self._weekend = np.asarray(times.dayofweek >= 5)
+        self._weekend = np.asarray(times.day_of_week >= 5)
         self._days = times.tz_localize(None).to_numpy("datetime64[D]")
-        self._summer = -np.cos(2 * np.pi * (times.dayofyear.to_numpy() + 10) / 365)
+        self._summer = -np.cos(2 * np.pi * (times.day_of_year.to_numpy() + 10) / 365)
         self._cold = self._wander(WEATHER_HOURS) - self._summer
         self._cloud = self._wander(CLOUD_HOURS)
         self._wind = self._wander(WIND_HOURS)
