@@ -1,0 +1,49 @@
+"""Checks of identifiers and dates that all three tables share."""
+
+from collections.abc import Collection
+
+from meter_dq.network.model import Validity
+from meter_dq.project.spelling import as_it_looks, nearest, quoted
+from meter_dq.project.tables.table import Row, Table
+
+# Looking for the nearest name takes a pass over the table. Beyond this many mistakes, the cause is not spelling.
+MAX_SUGGESTIONS = 30
+
+
+def rows_by_id(table: Table) -> dict[str, list[Row]]:
+    rows: dict[str, list[Row]] = {}
+    for row in table.rows:
+        if table.layout.key in row.values:
+            rows.setdefault(row.values[table.layout.key], []).append(row)
+    return rows
+
+
+def unique_rows(table: Table) -> dict[str, Row]:
+    groups = rows_by_id(table)
+    for name, (first, *others) in groups.items():
+        for row in others:
+            cause = f"The {table.layout.key} {quoted(name)} is already in row {first.number}."
+            table.error(row.number, cause, "Give each its own identifier, or delete one row.")
+    return {name: rows[0] for name, rows in groups.items()}
+
+
+def check_reference(table: Table, row: Row, column: str, target: Table, known: Collection[str]) -> None:
+    name = row.values.get(column)
+    if name is None or name in known or not target.was_read:
+        return
+    close = nearest(name, known, 0.5) if len(table.problems) < MAX_SUGGESTIONS else None
+    remedy = f"Add it to {target.file}, or correct the name."
+    if close is not None and close.lstrip("0") == name.lstrip("0"):
+        remedy = f"Did you mean {quoted(close)}? Format the column as text, so that leading zeros stay."
+    elif close is not None and as_it_looks(close) == as_it_looks(name):
+        remedy = f"Did you mean {quoted(close)}? The two differ in letter case, or in Latin against Cyrillic letters."
+    elif close is not None:
+        remedy = f"Did you mean {quoted(close)}? If not, add it to {target.file}."
+    table.error(row.number, f"The column {column} names an unknown {target.layout.key}, {quoted(name)}.", remedy)
+
+
+def validity_of(table: Table, row: Row) -> Validity:
+    since, until = row.values.get("valid_from"), row.values.get("valid_to")
+    if since and until and until.end <= since.start:
+        table.error(row.number, "valid_to is not after valid_from.", "Correct the dates.")
+    return Validity(since.start if since else None, until.end if until else None)

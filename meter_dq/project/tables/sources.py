@@ -1,0 +1,127 @@
+"""Where the three tables come from: files of their own, sheets of one workbook, or DataFrames."""
+
+from collections import defaultdict
+from datetime import datetime
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from meter_dq.problems import InputError, Problem
+from meter_dq.project.tables.cells import compact
+from meter_dq.project.tables.header import MAX_TITLE_ROWS, find_header
+from meter_dq.project.tables.layouts import BRANCHES, LAYOUTS, METERS, NODES, Layout
+from meter_dq.project.tables.table import Table, read_table
+from meter_dq.tabular import Cell, Sheet, limits, read_sheets
+
+WORKBOOK_TITLES = ("network", "сеть")
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls")
+TABLE_SUFFIXES = (".csv", ".tsv", *WORKBOOK_SUFFIXES)
+
+# Each table's name, to the sheets that claim to be it and what to call them. None: the file could not be read.
+Found = dict[str, list[tuple[str, Sheet | None]]]
+
+
+def tables_in(folder: Path, timezone: str) -> tuple[list[Table], list[Problem]]:
+    """Nodes, branches and meters, and the problems of files that could not be read at all."""
+    found: Found = defaultdict(list)
+    problems: list[Problem] = []
+    for path in sorted(folder.iterdir()):
+        layout, suffix = _titled(path.stem), path.suffix.lower()
+        is_workbook = path.stem.casefold() in WORKBOOK_TITLES and suffix in WORKBOOK_SUFFIXES
+        if not path.is_file() or path.name[0] in "~._" or not (is_workbook or (layout and suffix in TABLE_SUFFIXES)):
+            continue
+        try:
+            sheets = _sheets(path)
+        except InputError as error:
+            if layout is BRANCHES and error.problems[0].code == "empty":
+                found[layout.name].append((path.name, _empty_sheet(layout)))
+                continue
+            problems += error.problems
+            for each in [layout] if layout else LAYOUTS:
+                found[each.name].append((path.name, None))
+        else:
+            for name, place in _claims(sheets, layout, path.name):
+                found[name].append(place)
+    return [_table(layout, found[layout.name], timezone) for layout in LAYOUTS], problems
+
+
+def table_of_frame(frame: pd.DataFrame | None, layout: Layout, timezone: str) -> Table:
+    """Rows are numbered from 1 by their position."""
+    if frame is None or frame.empty:
+        return Table(layout, layout.name)
+    if frame.index.name is not None and frame.index.name not in frame.columns:
+        frame = frame.reset_index()
+    columns = [[str(label), *_cells(column)] for label, column in frame.items()]
+    sheet = Sheet.of("", list(zip(*columns, strict=True)), range(len(frame) + 1))
+    table = read_table(sheet, layout, layout.name, timezone)
+    table.problems = [Problem(**{**vars(problem), "row": problem.row or None}) for problem in table.problems]
+    return table
+
+
+def _cells(column: "pd.Series[Any]") -> list[Cell]:
+    """Midnight with no time zone is how pandas holds a date."""
+
+    def cell(value: object) -> Cell:
+        if isinstance(value, datetime) and value.isoformat().endswith("T00:00:00"):
+            return value.date().isoformat()
+        return float(value) if isinstance(value, float | np.floating) else str(value)
+
+    return ["" if blank else cell(value) for value, blank in zip(column, column.isna(), strict=True)]
+
+
+def _sheets(path: Path) -> list[Sheet]:
+    try:
+        limits.check_size(path.name, "The file", path.stat().st_size, limits.MAX_MARKUP_BYTES)
+        data = path.read_bytes()
+    except OSError as error:
+        remedy = "Close it in other programs, and check that you may read it."
+        raise InputError(Problem(path.name, f"The file cannot be opened: {error.strerror}.", remedy)) from None
+    return read_sheets(data, path.name)
+
+
+def _titled(title: str) -> Layout | None:
+    key = compact(title)
+    return next((each for each in LAYOUTS if key in map(compact, [each.name, *each.titles.split(", ")])), None)
+
+
+def _has_header(sheet: Sheet, layout: Layout) -> bool:
+    header = find_header(list(islice(sheet.rows(), MAX_TITLE_ROWS)), layout)
+    return header.score(layout)[0] == len(layout.required)
+
+
+def _claims(sheets: list[Sheet], only: Layout | None, file: str) -> list[tuple[str, tuple[str, Sheet]]]:
+    """Sheets go by their names, and failing those by their headers."""
+    claims = []
+    untitled = [sheet for sheet in sheets if only or _titled(sheet.name) is None]
+    # A meter list may have a column of voltages, so nodes choose last.
+    for layout in [only] if only else (BRANCHES, METERS, NODES):
+        own = [sheet for sheet in sheets if _titled(sheet.name) is layout]
+        own = own or [sheet for sheet in untitled if _has_header(sheet, layout)] or (sheets[:1] if only else [])
+        untitled = [sheet for sheet in untitled if not any(sheet is taken for taken in own)]
+        claims += [(layout.name, (f"{file}, sheet {each.name}" if len(sheets) > 1 else file, each)) for each in own]
+    return claims
+
+
+def _empty_sheet(layout: Layout) -> Sheet:
+    return Sheet.of("", [layout.required], [1])
+
+
+def _table(layout: Layout, places: list[tuple[str, Sheet | None]], timezone: str) -> Table:
+    readable = [(file, sheet) for file, sheet in places if sheet is not None]
+    if len(readable) == 1:
+        return read_table(readable[0][1], layout, readable[0][0], timezone)
+    table = Table(layout, places[0][0] if places else f"{layout.name}.csv", was_read=False)
+    if readable:
+        cause = f"The table {layout.name} is there more than once: {'; '.join(file for file, _ in readable)}."
+        table.error(None, cause, "Keep one, and rename or remove the others.")
+    elif not places:
+        remedy = f"Add {layout.name}.csv, or a sheet {layout.name} in network.xlsx, with {', '.join(layout.required)}."
+        if layout is BRANCHES:
+            table.was_read = True
+            table.note(None, "no_branches", "There is no table of branches, so each node stands alone.", remedy)
+        else:
+            table.error(None, f"The table {layout.name} is missing.", remedy)
+    return table

@@ -1,0 +1,153 @@
+"""A sheet read by its layout: rows of values, and every problem met on the way."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from meter_dq.problems import Problem, Severity
+from meter_dq.project.mistake import MistakeError
+from meter_dq.project.spelling import quoted
+from meter_dq.project.tables import cells
+from meter_dq.project.tables.header import Header, find_header, near_miss
+from meter_dq.project.tables.layouts import Column, Layout
+from meter_dq.tabular import Cell, CellError, Sheet, date_order, is_total, number_style
+
+Lines = list[tuple[int, list[Cell]]]
+
+
+@dataclass(frozen=True)
+class Row:
+    number: int
+    values: dict[str, Any] = field(default_factory=dict)  # by column; blank and unreadable cells are left out
+    unreadable: set[str] = field(default_factory=set)
+
+
+@dataclass
+class Table:
+    layout: Layout
+    file: str
+    rows: list[Row] = field(default_factory=list)
+    problems: list[Problem] = field(default_factory=list)
+    was_read: bool = True  # if not, nothing can be said of references to it
+
+    def error(self, row: int | None, cause: str, remedy: str) -> None:
+        self.problems.append(Problem(self.file, cause, remedy, row))
+
+    def note(self, row: int | None, code: str, cause: str, remedy: str = "") -> None:
+        self.problems.append(Problem(self.file, cause, remedy, row, Severity.NOTE, code))
+
+
+def read_table(sheet: Sheet, layout: Layout, file: str, timezone: str) -> Table:
+    table, lines = Table(layout, file), list(sheet.rows())
+    header = find_header(lines, layout)
+    positions = _positions(header, table)
+    if not table.was_read:
+        return table
+    lines = list(_data_lines(lines, header, positions, table))
+    if sheet.delimiter == ",":
+        lines = list(_aligned(lines, header, table))
+    columns = [(column, positions[column.name]) for column in layout.columns if column.name in positions]
+    comma_likely = sheet.delimiter == ";" or (sheet.delimiter != "," and not "".join(header.labels).isascii())
+    habits = _habits(lines, columns, comma_likely, timezone)
+    table.rows = [Row(number) for number, _ in lines]
+    for column, at in columns:
+        _read_column(table, column, [line[at] for _, line in lines], replace(habits, scale=header.matches[at].scale))
+    return table
+
+
+def _positions(header: Header, table: Table) -> dict[str, int]:
+    layout, found = table.layout, header.positions()
+    missing = [column.name for column in layout.columns if column.name not in found]
+    unknown = [label for at, label in enumerate(header.labels) if label and at not in header.matches]
+    meant = {name: label for label in unknown if (name := near_miss(label, layout, missing))}
+    for name in missing:
+        if name in layout.required:
+            table.was_read = False
+            usual = f"Add it: the header needs {', '.join(layout.required)}."
+            remedy = f"If {quoted(meant[name])} is that column, rename it." if name in meant else usual
+            table.error(header.row, f"The column {name} is missing.", remedy)
+        elif name in meant:
+            cause = f"The column {quoted(meant[name])} is not used."
+            table.note(header.row, "unknown_column", cause, f"If you meant {name}, rename it.")
+    for name, places in found.items():
+        if len(places) > 1:
+            labels = " and ".join(quoted(header.labels[at]) for at in places)
+            table.error(header.row, f"The columns {labels} both stand for {name}.", f"Name one {name}, and only one.")
+    return {name: places[0] for name, places in found.items()}
+
+
+def _data_lines(
+    lines: Lines, header: Header, positions: dict[str, int], table: Table
+) -> Iterator[tuple[int, list[Cell]]]:
+    """Leaves out what stands between the rows of a table made for print."""
+    heading = [line for number, line in lines[: header.rows_taken] if number >= header.row]
+    body = lines[header.rows_taken :]
+    required = [positions[name] for name in table.layout.required]
+    last_full = max((number for number, line in body if len(set(line) - {""}) > 1), default=0)
+    for number, line in body:
+        filled = [cell for cell in line if cell != ""]
+        whole = all(line[at] != "" for at in required)
+        label = filled[0] if isinstance(filled[0], str) else ""
+        if (
+            line in heading
+            or all(line[at] == "" for at in positions.values())
+            or set("".join(map(str, filled))) <= set("-=:")
+        ):
+            continue
+        if label.startswith("#") and (not whole or label.startswith("# ")):
+            continue
+        is_sum = is_total(label) and (not whole or (number == last_full and "kv" in positions))
+        is_caption = " " in label and len(set(filled)) == 1 and (len(filled) > 2 or 0 < last_full < number)
+        if is_sum or is_caption:
+            table.note(
+                number, "skipped_row", f"The row {quoted(label)} is taken for a caption or a total, and skipped."
+            )
+        else:
+            yield number, line
+
+
+def _aligned(lines: Lines, header: Header, table: Table) -> Iterator[tuple[int, list[Cell]]]:
+    width = max(at for at, label in enumerate(header.labels) if label) + 1
+    for number, line in lines:
+        if any(cell != "" for cell in line[width:]):
+            remedy = 'Put quotes around any value that holds a comma ("0,5S"), or give the last column a header.'
+            table.error(number, "The row has more cells than the header.", remedy)
+        yield number, line
+
+
+def _habits(lines: Lines, columns: list[tuple[Column, int]], comma_likely: bool, timezone: str) -> cells.Habits:
+    numbers: list[Cell] = []
+    dates: set[Cell] = set()
+    for column, at in columns:
+        distinct = {line[at] for _, line in lines}
+        if isinstance(column.kind, cells.Number):
+            numbers += [column.kind.without_unit(cell)[0] for cell in distinct]
+        elif column.kind in (cells.since, cells.until):
+            dates |= distinct
+    return cells.Habits(number_style(numbers, comma_likely=comma_likely), date_order(dates), timezone)
+
+
+def _read_column(table: Table, column: Column, written: list[Cell], habits: cells.Habits) -> None:
+    known: dict[Cell, Any] = {}
+    for row, cell in zip(table.rows, written, strict=True):
+        try:
+            if cell not in known:
+                known[cell] = column.kind(cell, habits)
+            if known[cell] is not None:
+                row.values[column.name] = known[cell]
+            elif column.required:
+                raise MistakeError("is blank", "Fill it in, or delete the row.")
+        except MistakeError as mistake:
+            row.unreadable.add(column.name)
+            table.error(row.number, f"The column {column.name} {mistake.fault}.", mistake.remedy)
+        except CellError as error:
+            row.unreadable.add(column.name)
+            table.error(row.number, f"The column {column.name} cannot be read. {error}", _remedy(column))
+
+
+def _remedy(column: Column) -> str:
+    if isinstance(column.kind, cells.Number):
+        return "Write a plain number, such as 1200 or 1.2."
+    if column.kind in (cells.since, cells.until):
+        return "Write it as 2025-10-15, or with a time as 2025-10-15 14:00."
+    return "Format the column as text, and enter the identifier again."
