@@ -1,0 +1,149 @@
+"""Names a wrong unit or time zone for a whole file, which no balance can see when every meter shares it.
+
+The witnesses are the same meters' other readings, their counterparts in other files (backups, the far ends of their
+branches), and what their bays can carry.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+
+import numpy as np
+
+from meter_dq.arrays import Floats, Ints
+from meter_dq.network.model import Meter, Network
+from meter_dq.problems import Problem, Severity
+from meter_dq.project import Project
+from meter_dq.quality.assembly import assemble
+from meter_dq.quality.assembly.rows import meter_numbers
+from meter_dq.quality.comparisons import common_factor, common_shift, daily_shape, typical_power
+from meter_dq.readers.readings import Delivery, Readings
+from meter_dq.series import Flag
+from meter_dq.timeline import Timeline
+
+# A mistake of the whole file shows in any sample of it, so this bounds the cost for large ones.
+SAMPLE_METERS = 100
+# Days before and after the sample to compare it with: the same season.
+HISTORY_DAYS = 14
+# More than any bay is built for.
+MAX_CURRENT_KA = 10.0
+# Plant is never overloaded tenfold, while a unit is wrong a thousandfold.
+OVERLOAD = 10.0
+
+_UNITS = {1e3: "Wh", 1e-3: "MWh", 1e-6: "GWh"}
+
+
+@dataclass(frozen=True)
+class Scope:
+    """The stored readings that `check_delivery` can use; both days are inclusive."""
+
+    meters: tuple[str, ...]
+    first_day: date
+    last_day: date
+
+
+def comparison_scope(delivery: Delivery, project: Project) -> Scope | None:
+    """None if the delivery has no intervals of listed meters."""
+    intervals, network = delivery.readings.intervals, project.network
+    listed = np.flatnonzero(np.bincount(meter_numbers(intervals["meter"], network.meter_index) + 1)[1:])
+    if not len(listed):
+        return None
+    sample = [network.meters[number] for number in listed[:: -(-len(listed) // SAMPLE_METERS)]]
+    names = dict.fromkeys([*(meter.id for meter in sample), *_counterparts(network, sample).values()])
+    # The median, because a stray date must not carry the sample away from the rest.
+    middle = intervals["start"].iloc[:: -(-len(intervals) // 1001)].sort_values().reset_index(drop=True)
+    centre = middle[len(middle) // 2].tz_convert(project.settings.timezone).date()
+    first, last = (stamp.tz_convert(project.settings.timezone).date() for stamp in middle.iloc[[0, -1]])
+    first, last = max(first, centre - timedelta(HISTORY_DAYS + 2)), min(last, centre + timedelta(HISTORY_DAYS + 2))
+    return Scope(tuple(names), first - timedelta(HISTORY_DAYS), last + timedelta(HISTORY_DAYS))
+
+
+def check_delivery(delivery: Delivery, project: Project, known: Readings | None = None) -> tuple[Problem, ...]:
+    """`known` are the readings stored so far within `comparison_scope`.
+
+    Either side of a disagreement may be the wrong one, so it is a note. It is an error only where the delivery's values
+    are also more than its bays can carry.
+    """
+    scope = comparison_scope(delivery, project)
+    if scope is None:
+        return ()
+    meters = [project.network.meter(name) for name in scope.meters]
+    sample = replace(project.network, meters=tuple(replace(meter, backup_of="") for meter in meters))
+    timeline = Timeline(scope.first_day, scope.last_day, project.settings.timezone)
+    own, own_hourly = _power(delivery.readings, sample, timeline)
+    impossible = _beyond_capacity(typical_power(own), sample)
+    factor, shift = 1.0, 0
+    if known is not None and len(known.intervals):
+        other, other_hourly = _power(known, sample, timeline)
+        witness = _witnesses(other, meters, project.network)
+        factor = common_factor(typical_power(own), typical_power(other[witness]))
+        shift = common_shift(daily_shape(own_hourly, timeline), daily_shape(other_hourly[witness], timeline))
+    found = (_unit_problem(delivery.name, factor, impossible), _zone_problem(delivery.name, shift, timeline.timezone))
+    return tuple(problem for problem in found if problem)
+
+
+def _counterparts(network: Network, meters: list[Meter]) -> dict[str, str]:
+    """For each of `meters` that has one, another meter of the same flow."""
+    same_flow = defaultdict(list)
+    for meter in network.meters:
+        same_flow[meter.branch, "" if meter.branch else meter.backup_of or meter.id].append(meter.id)
+    groups = {
+        meter.id: same_flow[meter.branch, "" if meter.branch else meter.backup_of or meter.id] for meter in meters
+    }
+    return {name: group[group[0] == name] for name, group in groups.items() if len(group) > 1}
+
+
+def _witnesses(other: Floats, meters: list[Meter], network: Network) -> Ints:
+    """For each meter the row of `other` to compare it with: its own, or failing that its counterpart's."""
+    numbers = {meter.id: number for number, meter in enumerate(meters)}
+    witness, silent = np.arange(len(meters)), np.isnan(other).all(axis=1)
+    for name, counterpart in _counterparts(network, meters).items():
+        if silent[numbers[name]] and counterpart in numbers:
+            witness[numbers[name]] = numbers[counterpart]
+    return witness
+
+
+def _power(readings: Readings, network: Network, timeline: Timeline) -> tuple[Floats, Floats]:
+    """[meter, hour] of primary active power, in plus out; and the same where it was measured by the hour or finer."""
+    intervals = readings.intervals
+    wanted = meter_numbers(intervals["meter"], network.meter_index) >= 0
+    series = assemble(Readings(intervals[wanted]), network, timeline)
+    power = np.abs(series.energy[:2]).sum(axis=0) / timeline.hours
+    return power, np.where(series.flags & np.uint32(Flag.SPREAD), np.nan, power)
+
+
+def _beyond_capacity(power_kw: Floats, network: Network) -> bool:
+    """Whether most of the loaded meters usually show more than their bays could carry."""
+    by_voltage_kw = [np.sqrt(3) * network.node(meter.node).kv * MAX_CURRENT_KA * 1e3 for meter in network.meters]
+    rated_kw = np.array([meter.capacity_kw or np.nan for meter in network.meters])
+    loaded = power_kw > 0
+    return bool(loaded.any() and np.mean((power_kw > np.fmin(by_voltage_kw, OVERLOAD * rated_kw))[loaded]) > 0.5)
+
+
+def _unit_problem(name: str, factor: float, impossible: bool) -> Problem | None:
+    unit = _UNITS.get(factor, "Wh")
+    fix = f'export it again in kWh, or add to project.toml: [[sources]] match = "{name}", unit = "{unit}"'
+    if factor == 1:
+        cause = "Most values are far more than their meters' bays can carry, as if the file were in Wh."
+        remedy = f"If it is, {fix}. If not, check kv, capacity_kw and multiplier in the network tables."
+        return Problem(name, cause, remedy, None, Severity.NOTE, "wrong_unit") if impossible else None
+    size = f"{factor:,.0f} times" if factor > 1 else f"1/{1 / factor:,.0f} of"
+    cause = f"Its values are about {size} those of the same flows in other files: the unit looks wrong."
+    if impossible and factor > 1:
+        cause += " They are also more than the bays can carry, so the file is not loaded."
+        return Problem(name, cause, f"To load it, {fix}.", None, Severity.ERROR, "wrong_unit")
+    remedy = f"If this file is in {unit}, {fix}. If not, the other files are in the wrong unit."
+    return Problem(name, cause, remedy, None, Severity.NOTE, "wrong_unit")
+
+
+def _zone_problem(name: str, shift_hours: int, timezone: str) -> Problem | None:
+    if not shift_hours:
+        return None
+    way = f"{abs(shift_hours)} h {'later' if shift_hours > 0 else 'earlier'}"
+    cause = f"Its daily load shapes come {way} than those of the same flows in other files: the time zone looks wrong."
+    remedy = (
+        f'If its times are not {timezone} time, add to project.toml: [[sources]] match = "{name}", timezone = "..."'
+    )
+    if abs(shift_hours) == 1:
+        remedy += '; or, if its stamps mark the end of each interval, stamp = "end"'
+    return Problem(name, cause, f"{remedy}.", None, Severity.NOTE, "wrong_timezone")
