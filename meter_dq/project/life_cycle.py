@@ -31,7 +31,7 @@ def services(table: Table, rows: list[Row]) -> tuple[Service, ...]:
         else:
             dated = " for some of the same dates" if since or until else ""
             cause = f"The meter {quoted(later.values['meter'])} is already in row {earlier.number}{dated}."
-            remedy = "Delete one row; or, after a replacement, end the old row with valid_to and begin the new with valid_from."
+            remedy = "Delete one row. After a replacement, give the old row a valid_to and the new one a valid_from."
             table.error(later.number, cause, remedy)
     return tuple(Service(each, row.values.get("multiplier", 1.0)) for each, row in zip(validities, rows, strict=True))
 

@@ -32,7 +32,8 @@ class Project:
 
 def load_project(folder: Path) -> Project:
     """Raises InputError with every mistake in the settings and the tables."""
-    folder, problems = Path(folder), []
+    folder = Path(folder)
+    problems: list[Problem] = []
     try:
         settings = load_settings(folder)
     except InputError as error:

@@ -14,6 +14,7 @@ from meter_dq.project.setting_values import Check
 from meter_dq.project.settings import METHODS, Settings
 from meter_dq.project.spelling import nearest, quoted
 from meter_dq.project.toml_file import TomlFile, read_toml
+from meter_dq.readers.sources import check_sources
 
 SETTINGS_FILE = "project.toml"
 
@@ -117,7 +118,6 @@ def _sources(sources: Any, file: TomlFile, problems: list[Problem]) -> tuple[Map
         remedy = "Begin each source with [[sources]], in double brackets."
         problems.append(Problem(file.name, "sources is not a list of sections.", remedy, file.row_of("sources")))
         return ()
-    if not sources:
-        return ()
+    problems += [replace(problem, file=file.name) for problem in check_sources(sources)]
     # Settings are stored as JSON, which has no dates.
     return tuple(json.loads(json.dumps([dict(source) for source in sources], default=str)))

@@ -17,7 +17,10 @@ from meter_dq.project import Project
 from meter_dq.quality.assembly import assemble
 from meter_dq.quality.assembly.rows import meter_numbers
 from meter_dq.quality.comparisons import common_factor, common_shift, daily_shape, typical_power
+from meter_dq.readers.clock import offset_name, parse_zone
+from meter_dq.readers.context import Context
 from meter_dq.readers.readings import Delivery, Readings
+from meter_dq.readers.sources import source_for
 from meter_dq.series import Flag
 from meter_dq.timeline import Timeline
 
@@ -78,7 +81,8 @@ def check_delivery(delivery: Delivery, project: Project, known: Readings | None 
         witness = _witnesses(other, meters, project.network)
         factor = common_factor(typical_power(own), typical_power(other[witness]))
         shift = common_shift(daily_shape(own_hourly, timeline), daily_shape(other_hourly[witness], timeline))
-    found = (_unit_problem(delivery.name, factor, impossible), _zone_problem(delivery.name, shift, timeline.timezone))
+    file = Context(delivery.name, timeline.timezone, source_for(delivery.name, project.settings.sources) or {})
+    found = (_unit_problem(file, factor, impossible), _zone_problem(file, shift, timeline))
     return tuple(problem for problem in found if problem)
 
 
@@ -96,7 +100,7 @@ def _counterparts(network: Network, meters: list[Meter]) -> dict[str, str]:
 def _witnesses(other: Floats, meters: list[Meter], network: Network) -> Ints:
     """For each meter the row of `other` to compare it with: its own, or failing that its counterpart's."""
     numbers = {meter.id: number for number, meter in enumerate(meters)}
-    witness, silent = np.arange(len(meters)), np.isnan(other).all(axis=1)
+    witness, silent = np.arange(len(meters)), np.asarray(np.isnan(other).all(axis=1))
     for name, counterpart in _counterparts(network, meters).items():
         if silent[numbers[name]] and counterpart in numbers:
             witness[numbers[name]] = numbers[counterpart]
@@ -120,30 +124,32 @@ def _beyond_capacity(power_kw: Floats, network: Network) -> bool:
     return bool(loaded.any() and np.mean((power_kw > np.fmin(by_voltage_kw, OVERLOAD * rated_kw))[loaded]) > 0.5)
 
 
-def _unit_problem(name: str, factor: float, impossible: bool) -> Problem | None:
+def _unit_problem(file: Context, factor: float, impossible: bool) -> Problem | None:
+    if factor == 1 and not impossible:
+        return None
     unit = _UNITS.get(factor, "Wh")
-    fix = f'export it again in kWh, or add to project.toml: [[sources]] match = "{name}", unit = "{unit}"'
+    refused = impossible and factor > 1
     if factor == 1:
-        cause = "Most values are far more than their meters' bays can carry, as if the file were in Wh."
-        remedy = f"If it is, {fix}. If not, check kv, capacity_kw and multiplier in the network tables."
-        return Problem(name, cause, remedy, None, Severity.NOTE, "wrong_unit") if impossible else None
-    size = f"{factor:,.0f} times" if factor > 1 else f"1/{1 / factor:,.0f} of"
-    cause = f"Its values are about {size} those of the same flows in other files: the unit looks wrong."
-    if impossible and factor > 1:
-        cause += " They are also more than the bays can carry, so the file is not loaded."
-        return Problem(name, cause, f"To load it, {fix}.", None, Severity.ERROR, "wrong_unit")
-    remedy = f"If this file is in {unit}, {fix}. If not, the other files are in the wrong unit."
-    return Problem(name, cause, remedy, None, Severity.NOTE, "wrong_unit")
+        cause = "Most values are far more than their meters' bays can carry: the unit looks wrong."
+        remedy = "Check kv, capacity_kw and multiplier in the network tables. "
+    else:
+        size = f"{factor:,.0f} times" if factor > 1 else f"1/{1 / factor:,.0f} of"
+        cause = f"Its values are about {size} those of the same flows in other files: the unit looks wrong."
+        cause += " They are also more than the bays can carry, so the file is not loaded." * refused
+        remedy = "" if refused else "It may be wrong in this file or in the others. "
+    remedy += file.lines_to_add(f"If this file is in {unit}", unit=unit)
+    return Problem(file.name, cause, remedy, None, Severity.ERROR if refused else Severity.NOTE, "wrong_unit")
 
 
-def _zone_problem(name: str, shift_hours: int, timezone: str) -> Problem | None:
+def _zone_problem(file: Context, shift_hours: int, timeline: Timeline) -> Problem | None:
     if not shift_hours:
         return None
     way = f"{abs(shift_hours)} h {'later' if shift_hours > 0 else 'earlier'}"
     cause = f"Its daily load shapes come {way} than those of the same flows in other files: the time zone looks wrong."
-    remedy = (
-        f'If its times are not {timezone} time, add to project.toml: [[sources]] match = "{name}", timezone = "..."'
-    )
-    if abs(shift_hours) == 1:
-        remedy += '; or, if its stamps mark the end of each interval, stamp = "end"'
-    return Problem(name, cause, f"{remedy}.", None, Severity.NOTE, "wrong_timezone")
+    remedy = "It may be wrong in this file or in the others. "
+    if shift_hours == 1:
+        remedy += 'Stamps that mark the end of each hour look the same; they need stamp = "end". '
+    clock = timeline.starts[len(timeline) // 2].tz_convert(parse_zone(file.source.get("timezone", timeline.timezone)))
+    offset = offset_name(int((clock.utcoffset() or timedelta()).total_seconds()) + 3600 * shift_hours)
+    remedy += file.lines_to_add("If this file's clock is the odd one", timezone=offset)
+    return Problem(file.name, cause, remedy, None, Severity.NOTE, "wrong_timezone")

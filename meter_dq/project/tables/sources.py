@@ -1,6 +1,7 @@
 """Where the three tables come from: files of their own, sheets of one workbook, or DataFrames."""
 
 from collections import defaultdict
+from dataclasses import replace
 from datetime import datetime
 from itertools import islice
 from pathlib import Path
@@ -24,15 +25,22 @@ TABLE_SUFFIXES = (".csv", ".tsv", *WORKBOOK_SUFFIXES)
 Found = dict[str, list[tuple[str, Sheet | None]]]
 
 
+def table_files(folder: Path) -> list[Path]:
+    def holds_tables(path: Path) -> bool:
+        if path.stem.casefold() in WORKBOOK_TITLES:
+            return path.suffix.lower() in WORKBOOK_SUFFIXES
+        # A leading mark makes it a lock, a shadow copy or a file set aside.
+        return path.name[0].isalpha() and _titled(path.stem) is not None and path.suffix.lower() in TABLE_SUFFIXES
+
+    return [path for path in sorted(folder.iterdir()) if holds_tables(path) and path.is_file()]
+
+
 def tables_in(folder: Path, timezone: str) -> tuple[list[Table], list[Problem]]:
     """Nodes, branches and meters, and the problems of files that could not be read at all."""
     found: Found = defaultdict(list)
     problems: list[Problem] = []
-    for path in sorted(folder.iterdir()):
-        layout, suffix = _titled(path.stem), path.suffix.lower()
-        is_workbook = path.stem.casefold() in WORKBOOK_TITLES and suffix in WORKBOOK_SUFFIXES
-        if not path.is_file() or path.name[0] in "~._" or not (is_workbook or (layout and suffix in TABLE_SUFFIXES)):
-            continue
+    for path in table_files(folder):
+        layout = _titled(path.stem)
         try:
             sheets = _sheets(path)
         except InputError as error:
@@ -57,7 +65,7 @@ def table_of_frame(frame: pd.DataFrame | None, layout: Layout, timezone: str) ->
     columns = [[str(label), *_cells(column)] for label, column in frame.items()]
     sheet = Sheet.of("", list(zip(*columns, strict=True)), range(len(frame) + 1))
     table = read_table(sheet, layout, layout.name, timezone)
-    table.problems = [Problem(**{**vars(problem), "row": problem.row or None}) for problem in table.problems]
+    table.problems = [replace(problem, row=problem.row or None) for problem in table.problems]
     return table
 
 

@@ -70,4 +70,5 @@ def _laid_out(
             spread(rows, channel_sum, profile, timeline)
     for channel_sum in sums:
         channel_sum.finish()
-    return Series(timeline, energy, flags[0]), first
+    flags[0][flags[1] & np.uint32(Flag.SPREAD | Flag.SUBSTITUTE) != 0] |= np.uint32(Flag.REACTIVE_ESTIMATED)
+    return Series(timeline, energy, flags[0].copy()), first

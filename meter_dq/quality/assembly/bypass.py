@@ -28,7 +28,8 @@ class Transfer:
         lengths = self.periods[:, 1] - self.periods[:, 0]
         elapsed = np.column_stack([np.cumsum(lengths) - lengths, np.cumsum(lengths)]).ravel()
         stamps = self.periods.ravel()
-        return (np.interp(end, stamps, elapsed) - np.interp(start, stamps, elapsed)) / (end - start)
+        inside: Floats = np.interp(end, stamps, elapsed) - np.interp(start, stamps, elapsed)
+        return inside / (end - start)
 
 
 def transfers(bypasses: pd.DataFrame, network: Network) -> list[Transfer]:
@@ -93,8 +94,9 @@ def book(energy: Floats, flags: Flags, moves: Sequence[Transfer], network: Netwo
             # A point that is switched out for the whole interval may send nothing in place of zeros.
             own[:2, whole] = np.nan_to_num(own[:2, whole])
             energy[:, number, during] = own + _turned(carried, move.source, network.meters[number])
+            flags[number, during[whole]] &= ~np.uint32(Flag.INCOMPLETE)
             flags[number, during] |= flags[carrier, during]
-        flags[np.ix_([*sources, *targets], during)] |= np.uint32(Flag.BYPASS)
+        flags[np.array([*sources, *targets])[:, None], during] |= np.uint32(Flag.BYPASS)
 
 
 def _turned(energy: Floats, source: Meter, target: Meter) -> Floats:
@@ -103,7 +105,7 @@ def _turned(energy: Floats, source: Meter, target: Meter) -> Floats:
 
 def metering_points(network: Network) -> dict[str, list[int]]:
     """For each meter, the numbers of all that measure the same flow: its backups, and those at its end of a branch."""
-    members = defaultdict(list)
+    members: dict[tuple[str, ...], list[int]] = defaultdict(list)
     points = {}
     for number, meter in enumerate(network.meters):
         main = meter

@@ -96,4 +96,5 @@ def _seconds_outside(rows: Rows, life: Seconds, edges: Seconds) -> Seconds:
     """How much of each row lies beyond the period while its meter is in service."""
     start, end = np.maximum(rows.start, life[rows.meter, 0]), np.minimum(rows.end, life[rows.meter, 1])
     outside: Seconds = np.maximum(np.minimum(end, edges[0]) - start, 0)
-    return outside + np.maximum(end - np.maximum(start, edges[-1]), 0)
+    outside += np.maximum(end - np.maximum(start, edges[-1]), 0)
+    return outside

@@ -40,7 +40,7 @@ class ChannelSum:
         return np.searchsorted(self.edges, rows.start, "right") - 1
 
     def _cell(self, rows: Rows, interval: Ints) -> Ints:
-        return rows.meter * self.energy.shape[1] + np.maximum(interval, 0)
+        return rows.meter * (len(self.edges) - 1) + np.maximum(interval, 0)
 
     def _fill(self, rows: Rows, cell: Ints, chosen: Mask) -> None:
         self.energy.ravel()[cell if chosen.all() else cell[chosen]] = rows.take(chosen).energy

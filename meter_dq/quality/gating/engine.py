@@ -1,7 +1,8 @@
 """All that touches Great Expectations. Importing this module takes seconds, so it is imported only when needed."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -11,12 +12,12 @@ os.environ["GX_ANALYTICS_ENABLED"] = "false"
 import great_expectations as gx
 import pandas as pd
 from great_expectations.core import ExpectationValidationResult
-from great_expectations.data_context import EphemeralDataContext
 from great_expectations.data_context.types.base import (
     DataContextConfig,
     InMemoryStoreBackendDefaults,
     ProgressBarsConfig,
 )
+from great_expectations.execution_engine import pandas_execution_engine
 from great_expectations.expectations.expectation import Expectation
 from great_expectations.expectations.registry import get_expectation_impl, list_registered_expectation_implementations
 from great_expectations.expectations.row_conditions import Column
@@ -30,6 +31,17 @@ from meter_dq.quality.gating.suite import Check
 from meter_dq.quality.gating.user_suite import Entry
 
 
+@contextmanager
+def _without_fingerprints() -> Iterator[None]:
+    """The library hashes each batch below a size, for a mark that we do not use. That takes longer than the checks."""
+    settings = vars(pandas_execution_engine)
+    threshold, settings["HASH_THRESHOLD"] = settings.get("HASH_THRESHOLD"), 0
+    try:
+        yield
+    finally:
+        settings["HASH_THRESHOLD"] = threshold
+
+
 class Engine:
     """A context in memory. With `site`, it keeps each validation for the Data Docs that `build_docs` writes there."""
 
@@ -41,10 +53,11 @@ class Engine:
             progress_bars=ProgressBarsConfig(globally=False),
             analytics_enabled=False,
         )
-        self._context: EphemeralDataContext = gx.get_context(project_config=config, mode="ephemeral")
+        self._context = gx.get_context(project_config=config, mode="ephemeral")
         self._source = self._context.data_sources.add_pandas("readings")
         self._keeps_results = site is not None
 
+    @_without_fingerprints()
     def validate(
         self, name: str, frame: pd.DataFrame, checks: Sequence[Check], *, with_rows: bool = False
     ) -> list[ExpectationValidationResult]:

@@ -32,7 +32,7 @@ class Pooled:
         pooled = pd.concat([frame.drop(columns="meter") for frame in filled], ignore_index=True)
         meters = [frame["meter"].astype("category").cat for frame in filled]
         named = [each.set_categories(each.categories.astype(str), rename=True) for each in meters]
-        pooled.insert(0, "meter", union_categoricals(named))
+        pooled.insert(0, "meter", pd.Series(union_categoricals(named)))
         return cls(pooled, offsets)
 
     def rows_of(self, delivery: int) -> slice:
@@ -66,7 +66,7 @@ def meter_frame(rows: pd.DataFrame) -> pd.DataFrame:
     """A row for each meter of one delivery. Range checks pass an empty column, so completeness is judged here."""
     rows = rows if (sound := rows["meter"].notna() & rows["start"].notna()).all() else rows[sound]
     meters = rows["meter"].astype("category").cat
-    meter, count = meters.codes.to_numpy(np.intp), len(meters.categories)
+    meter, count = np.asarray(meters.codes, np.intp), len(meters.categories)
     start, minutes = seconds(rows["start"]), rows["minutes"].to_numpy()
     has_active = (rows["active_in"].notna() | rows["active_out"].notna()).to_numpy()
     first, last, end = (np.full(count, bound, np.int64) for bound in (FOREVER, -FOREVER, -FOREVER))

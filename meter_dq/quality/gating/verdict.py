@@ -42,7 +42,8 @@ class Verdict:
     def rows_failed(self, check: Check, table: str, frame: pd.DataFrame, failed: Ints) -> None:
         self._record(check, False, len(frame), len(failed))
         noun = ("meter" if table == "meters" else "row") + ("s" if len(failed) > 1 else "")
-        cause = f'{len(failed):,} {noun} failed the check "{check.description}", first {self._shown(frame, failed[0], check)}.'
+        first = self._shown(frame, failed[0], check)
+        cause = f'{len(failed):,} {noun} failed the check "{check.description}" (first: {first}).'
         if check.severity is Severity.ERROR:
             self.refused.setdefault(table, []).append(failed)
             cause += " They are not loaded." if len(failed) > 1 else " It is not loaded."
@@ -87,8 +88,8 @@ class Verdict:
         """Rows are named by meter and time, which every format has."""
         row: dict[str, Any] = {str(name): column.iloc[position] for name, column in frame.items()}
         words = [f"meter {quoted(row['meter'])}" if pd.notna(row["meter"]) else "a row"]
-        stamp = next((row[name] for name in ("start", "at") if name in row), pd.NaT)
-        if pd.notna(stamp):
+        stamp = next((row[name] for name in ("start", "at") if name in row), None)
+        if isinstance(stamp, pd.Timestamp):
             local = stamp.tz_convert(self.timezone) if stamp.tzinfo and 1 < stamp.year < 9999 else stamp
             words.append(f"at {local.isoformat()[:16].replace('T', ' ')}")
         if isinstance(value := row.get(check.column), float | np.number):

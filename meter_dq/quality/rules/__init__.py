@@ -18,7 +18,7 @@ from meter_dq.readers.readings import Readings
 from meter_dq.series import CHANNELS, Flag, Series
 from meter_dq.timeline import MONTH_MINUTES, Timeline
 
-# Arrays of this many values stay in the processor's cache, which halves the time.
+# Arrays of this many values stay in the processor's cache, and bound the memory taken.
 BLOCK_VALUES = 100_000
 # A register's last digit is looked for down to this many decimals.
 REGISTER_DECIMALS = 4
@@ -48,7 +48,8 @@ def _mark(flags: Flags, flag: Flag, odd: Mask) -> None:
 
 def _measured(series: Series, meters: slice | Ints) -> Floats:
     """[channel, meter, interval] without our own estimates, which would only be judged against themselves."""
-    estimated = series.flags[meters] & np.uint32(Flag.SPREAD) != 0
+    marks = np.array([Flag.SPREAD, Flag.SPREAD, Flag.REACTIVE_ESTIMATED, Flag.REACTIVE_ESTIMATED], np.uint32)
+    estimated = series.flags[meters] & marks[:, None, None] != 0
     return np.where(estimated, np.nan, series.energy[:, meters]) if estimated.any() else series.energy[:, meters]
 
 

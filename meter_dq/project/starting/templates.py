@@ -1,0 +1,98 @@
+"""The files of a new project."""
+
+import csv
+import io
+import json
+from collections.abc import Mapping
+from datetime import datetime
+from typing import TypeAlias
+
+from meter_dq.network.model import BranchKind
+from meter_dq.project.settings import Settings
+from meter_dq.timeline import MONTH_MINUTES
+
+Tables: TypeAlias = dict[str, list[list[str]]]  # rows of text under a header, by the table's name
+
+# Holds the meters until their owner places them. It has no balance, so that the project runs and claims nothing.
+UNPLACED = "unplaced"
+HEADERS = {
+    "nodes": ["node", "kv", "name", "substation", "unmetered"],
+    "branches": ["branch", "from_node", "to_node", "kind", "r_ohm", "no_load_kw"],
+    "meters": [
+        *("meter", "name", "node", "branch", "direction", "backup_of", "commercial"),
+        *("ct_class", "vt_class", "meter_class", "multiplier"),
+    ],
+}
+_HINTS = {
+    "node": "A busbar or bus section. For a meter: the one at which it stands.",
+    "kv": "Nominal voltage in kV.",
+    "unmetered": "yes if the node has load or generation with no meter.",
+    "branch": "A line, transformer or coupler between two nodes. Blank for a feeder's meter.",
+    "r_ohm": "May stay blank: the losses are then learned from the readings.",
+    "direction": "in: the meter's A+ counts energy flowing into the node. out: leaving it.",
+    "backup_of": "The main meter, if this one measures the same flow.",
+    "multiplier": "Only for readings in secondary units.",
+}
+_CHOICES = {"unmetered": ["yes", "no"], "commercial": ["yes", "no"], "direction": ["in", "out"], "kind": [*BranchKind]}
+_LAST_ROW = 2**20 - 1
+
+
+def settings_text(settings: Settings) -> str:
+    interval = '"month"' if settings.interval_minutes >= MONTH_MINUTES else settings.interval_minutes
+    return f"""\
+name = {json.dumps(settings.name, ensure_ascii=False)}
+timezone = "{settings.timezone}"  # of the days in reports, and of times that files give without an offset
+interval_minutes = {interval}  # finer readings are summed to it; 1440 for days, "month" for months
+language = "{settings.language}"  # of the reports: "en" or "ru"
+
+# Remove the # from these two to see losses and findings in money.
+# price_per_kwh = 4.2
+# currency = "RUB"
+"""
+
+
+def starting_tables(names: Mapping[str, str]) -> Tables:
+    rows: dict[str, list[dict[str, str]]] = {
+        "nodes": [{"node": UNPLACED, "kv": "110", "name": "Meters not yet placed", "unmetered": "yes"}]
+        if names
+        else [],
+        "branches": [],
+        "meters": [{"meter": meter, "name": name, "node": UNPLACED} for meter, name in names.items()],
+    }
+    return {
+        table: [header, *([row.get(column, "") for column in header] for row in rows[table])]
+        for table, header in HEADERS.items()
+    }
+
+
+def csv_bytes(rows: list[list[str]], language: str) -> bytes:
+    """As Excel opens it: with semicolons where the decimal mark is a comma, and marked as UTF-8 where that matters."""
+    text = io.StringIO()
+    # A leading space keeps a spreadsheet from running a cell as a formula, and is dropped when the table is read.
+    inert = ([f" {cell}" if cell.startswith(tuple("=+-@")) else cell for cell in row] for row in rows)
+    csv.writer(text, delimiter=";" if language == "ru" else ",", lineterminator="\n").writerows(inert)
+    return text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig")
+
+
+def workbook_bytes(tables: Tables) -> bytes:
+    """Columns are formatted as text, so that 007 and long codes stay as they are typed."""
+    import xlsxwriter
+
+    data = io.BytesIO()
+    with xlsxwriter.Workbook(data, {"in_memory": True}) as book:
+        book.set_properties({"created": datetime(2000, 1, 1)})  # so that an untouched template can be recognised
+        text, bold = book.add_format({"num_format": "@"}), book.add_format({"bold": True, "bottom": 1})
+        for name, rows in tables.items():
+            sheet = book.add_worksheet(name)
+            sheet.freeze_panes(1, 1)
+            for column, (header, *cells) in enumerate(zip(*rows, strict=True)):
+                sheet.set_column(column, column, min(max([12, *map(len, cells)]) + 2, 50), text)
+                sheet.write_string(0, column, header, bold)
+                for row, cell in enumerate(cells, 1):
+                    if cell:
+                        sheet.write_string(row, column, cell, text)
+                rule = {"validate": "list", "source": _CHOICES[header]} if header in _CHOICES else {"validate": "any"}
+                if header in _CHOICES or header in _HINTS:
+                    hint = {"input_message": _HINTS.get(header, ""), "show_error": False}
+                    sheet.data_validation(1, column, _LAST_ROW, column, rule | hint)
+    return data.getvalue()
