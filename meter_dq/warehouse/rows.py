@@ -1,0 +1,115 @@
+"""A delivery's readings as the rows of the tables that keep them."""
+
+import hashlib
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sqlalchemy import ColumnElement, Connection, Select, Table, select
+
+from meter_dq.readers.readings import Readings
+from meter_dq.series import CHANNELS
+from meter_dq.warehouse import bulk, meters, schema, versions
+from meter_dq.warehouse.intervals import Intervals, concatenate, local_days, seconds
+from meter_dq.warehouse.packing import LONGEST_DAY_SECONDS, pack, table_columns
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Each frame has the columns of the table of its name, but for `delivery_id`."""
+
+    meter_days: pd.DataFrame
+    long_readings: pd.DataFrame
+    registers: pd.DataFrame
+    bypasses: pd.DataFrame
+
+    def by_table(self) -> list[tuple[Table, pd.DataFrame]]:
+        return [(schema.metadata.tables[name], rows) for name, rows in vars(self).items()]
+
+    def digest(self) -> str:
+        """Equal for equal readings; blank for none."""
+        digest = hashlib.sha256()
+        for _, rows in self.by_table():
+            for column in table_columns(rows).values():
+                cells = column.tolist() if column.dtype == object else None
+                digest.update(column.tobytes() if cells is None else b"|".join(map(_cell_bytes, cells)))
+        return digest.hexdigest() if any(len(rows) for _, rows in self.by_table()) else ""
+
+    def days(self, timezone: str) -> tuple[date, date] | tuple[None, None]:
+        moments = [self.long_readings["start_utc"], self.long_readings["end_utc"] - 1, self.registers["at_utc"]]
+        days = np.concatenate(
+            [self.meter_days["day"].to_numpy("datetime64[D]"), local_days(np.concatenate(moments), timezone)]
+        )
+        return (days.min().item(), days.max().item()) if len(days) else (None, None)
+
+    def insert(self, connection: Connection, delivery_id: int) -> None:
+        for table, rows in self.by_table():
+            bulk.insert(connection, table, {**table_columns(rows), "delivery_id": delivery_id})
+
+
+def _cell_bytes(cell: bytes | str | None) -> bytes:
+    return cell.encode() if isinstance(cell, str) else cell or b""
+
+
+def to_rows(connection: Connection, readings: Readings, timezone: str) -> tuple[Rows, Intervals]:
+    """The rows, and all their values (counter readings too) as intervals. Meters that are new get their numbers."""
+    table = readings.intervals
+    meter_id = _meter_ids(connection, table["meter"], readings)
+    values = Intervals.from_columns(table, meter_id, seconds(table["start"]), seconds(table["end"]), 0)
+    values = values.filled()
+    is_long = values.end - values.start > LONGEST_DAY_SECONDS
+    short, long = values.take(~is_long), values.take(is_long)
+    counters = pd.DataFrame(
+        {
+            "meter_id": _meter_ids(connection, readings.registers["meter"], readings),
+            "at_utc": seconds(readings.registers["at"]),
+            **{name: readings.registers[name].to_numpy(np.float64) for name in (*CHANNELS, "modulus")},
+        }
+    ).dropna(how="all", subset=list(CHANNELS))
+    moves = pd.DataFrame(
+        {
+            "meter_id": _meter_ids(connection, readings.bypasses["meter"], readings),
+            "start_utc": seconds(readings.bypasses["start"]),
+            "end_utc": seconds(readings.bypasses["end"]),
+            "replaced": pd.Series([bulk.storable(code) for code in readings.bypasses["replaced"]], dtype=object),
+        }
+    )
+    rows = Rows(
+        pack(short, local_days(short.start, timezone)),
+        pd.DataFrame({"meter_id": long.meter_id, "start_utc": long.start, "end_utc": long.end, **long.value_columns()}),
+        counters.groupby(["meter_id", "at_utc"], as_index=False).last(),
+        moves.drop_duplicates(),
+    )
+    return rows, concatenate([values, versions.register_instants(rows.registers)])
+
+
+def _meter_ids(connection: Connection, column: "pd.Series[Any]", readings: Readings) -> np.ndarray:
+    if column.empty:
+        return np.zeros(0, np.int32)
+    coded = column.astype("category").cat
+    return meters.numbers(connection, coded.categories.tolist(), readings.names)[coded.codes.to_numpy()]
+
+
+def without_repeats(connection: Connection, rows: Rows, earlier: Select[Any]) -> Rows:
+    """Less the rows that the `earlier` deliveries of the same file last gave just so: what a grown file repeats."""
+    if connection.scalar(earlier.limit(1)) is None:
+        return rows
+
+    def new(table: Table, own: pd.DataFrame, time: str) -> pd.DataFrame:
+        if own.empty:
+            return own
+        times = table_columns(own[[time]])[time]
+        near: ColumnElement[bool] = table.c[time].between(times.min().item(), times.max().item())
+        old = bulk.fetch(connection, select(table).where(near, table.c.delivery_id.in_(earlier)))
+        old = old.astype(own.dtypes.to_dict())
+        old = old[old["delivery_id"] == old.groupby(["meter_id", time])["delivery_id"].transform("max")]
+        return own[own.merge(old, how="left", on=list(own.columns))["delivery_id"].isna().to_numpy()]
+
+    return replace(
+        rows,
+        meter_days=new(schema.meter_days, rows.meter_days, "day"),
+        long_readings=new(schema.long_readings, rows.long_readings, "end_utc"),
+        registers=new(schema.registers, rows.registers, "at_utc"),
+    )

@@ -1,0 +1,57 @@
+"""The plain rows of a run, for SQL: conclusions per meter, findings, and daily totals of active energy."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sqlalchemy import Connection, Table
+
+from meter_dq.arrays import Floats, Ints
+from meter_dq.results.model import Results
+from meter_dq.warehouse import bulk
+from meter_dq.warehouse.schema import run_branch_days, run_equation_days, run_findings, run_meter_days, run_meters
+
+DAILY_TABLES = (run_meter_days, run_branch_days, run_equation_days)
+
+
+def write_conclusions(connection: Connection, run_id: int, energy: str, results: Results) -> None:
+    for table, frame in ((run_meters, results.meters), (run_findings, results.findings)):
+        names = [column.name for column in table.columns if column.name not in ("run_id", "energy")]
+        bulk.insert(
+            connection, table, {"run_id": run_id, "energy": energy} | {name: _cells(frame, name) for name in names}
+        )
+
+
+def _cells(frame: pd.DataFrame, name: str) -> Any:
+    if name.endswith("_utc"):
+        return [None if pd.isna(stamp) else int(stamp.timestamp()) for stamp in frame[name.removesuffix("_utc")]]
+    if pd.api.types.is_numeric_dtype(frame[name]):
+        return frame[name].to_numpy()
+    return [bulk.storable(";".join(cell) if isinstance(cell, tuple | list) else str(cell)) for cell in frame[name]]
+
+
+def write_daily_totals(connection: Connection, run_id: int, results: Results) -> None:
+    _write_days(connection, run_meter_days, run_id, results, results.meters, results.meter_series)
+    _write_days(connection, run_branch_days, run_id, results, results.branches, results.branch_series)
+    _write_days(connection, run_equation_days, run_id, results, results.equations, results.equation_series)
+
+
+def _write_days(
+    connection: Connection, table: Table, run_id: int, results: Results, rows: pd.DataFrame, series: Any
+) -> None:
+    _, key, _, *totals = (column.name for column in table.columns)
+    days = np.array(results.timeline.days, "datetime64[D]")
+    columns = {
+        "run_id": run_id,
+        key: np.repeat(np.array(_cells(rows, key), object), len(days)),
+        "day": np.tile(days, len(rows)),
+    }
+    columns |= {name: _daily(getattr(series, name), results.timeline.day_offsets).ravel() for name in totals}
+    bulk.insert(connection, table, columns)
+
+
+def _daily(values: Floats, day_offsets: Ints) -> Floats:
+    """The sum of each day's known values; NaN for a day with none."""
+    known = ~np.isnan(values)
+    totals = np.add.reduceat(np.where(known, values, 0), day_offsets, axis=1)
+    return np.where(np.logical_or.reduceat(known, day_offsets, axis=1), totals, np.nan)
