@@ -1,0 +1,24 @@
+"""`meter-dq trace`"""
+
+import argparse
+import sys
+
+from meter_dq.commands import ExitStatus, _options
+
+SUMMARY = "Print every stored version of a meter's readings on a day, with the file it came from, as CSV."
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    _options.add_project(parser)
+    parser.add_argument("meter", metavar="METER", help="its identifier, listed or not")
+    parser.add_argument("day", metavar="DATE", type=_options.day)
+
+
+def execute(arguments: argparse.Namespace) -> ExitStatus:
+    from meter_dq import pipeline
+
+    table = pipeline.trace(**_options.keywords(arguments))
+    stamps = {name: [at.isoformat(timespec="seconds") for at in table[name]] for name in ("start", "end", "loaded_at")}
+    current = table["current"].map({True: "yes", False: "no"})
+    table.assign(**stamps, current=current).to_csv(sys.stdout, index=False, lineterminator="\n")
+    return ExitStatus.DONE
