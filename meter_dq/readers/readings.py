@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from enum import IntEnum
+from functools import cache
 
 import pandas as pd
 
@@ -35,7 +36,12 @@ BYPASS_COLUMNS = {"meter": "category", "replaced": "category", "start": STAMP, "
 
 
 def empty_table(columns: dict[str, str]) -> pd.DataFrame:
-    return pd.DataFrame({name: pd.Series(dtype=dtype) for name, dtype in columns.items()})
+    return _empty_table(tuple(columns.items())).copy()
+
+
+@cache  # building one takes as long as reading a small file
+def _empty_table(columns: tuple[tuple[str, str], ...]) -> pd.DataFrame:
+    return pd.DataFrame({name: pd.Series(dtype=dtype) for name, dtype in columns})
 
 
 @dataclass(frozen=True)
@@ -57,3 +63,5 @@ class Delivery:
     sender: str = ""
     # Of two deliveries by one sender, the greater revision is the resend, whichever arrives first. Empty: not told.
     revision: tuple[int, ...] = ()
+    # The zone whose clock the source keeps, for showing its stamps. None: nobody told, and they stand as if in UTC.
+    timezone: str | None = "UTC"

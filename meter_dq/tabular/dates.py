@@ -40,6 +40,8 @@ _DATES = [
 _CLOCK = re.compile(r"(\d\d?)(?:[:.]?(\d\d)(?:[:.]?(\d\d(?:[.,]\d+)?))?)? ?(am|pm)?")
 _ZONE = re.compile(r"(.*?\d(?: ?[ap]m)?) ?(?:z|utc|gmt|(?:utc|gmt)?([+-])(\d\d?)(?::?(\d\d))?)")
 _RANGE = re.compile(r"(?:с )?(\d\d?(?:[:.]\d\d){0,2}) ?(?:[-–—]|\.\.|до|to) ?(\d\d?(?:[:.]\d\d){0,2})")
+_DATED = r"\d+[./-]\d+[./-]\d+(?:[ t][\d:]+)?"
+_PERIOD = re.compile(rf"(?:с )?({_DATED}) ?(?:[-–—]|по|to) ?({_DATED})")
 _NUMBER = re.compile(r"\d+([.,]\d+)?")
 
 
@@ -78,6 +80,9 @@ def parse_stamp(cell: Cell, order: str | None = None) -> Stamp:
     text = cell_text(cell).casefold()
     if _NUMBER.fullmatch(text) and (stamp := _from_number(float(text.replace(",", ".")))):
         return stamp
+    if period := _PERIOD.fullmatch(text):
+        first, last = parse_stamp(period[1], order), parse_stamp(period[2], order)
+        return first._replace(until=(last.day - first.day) * DAY_SECONDS + last.second)
     found = next(filter(None, (pattern.fullmatch(text) for pattern in _DATES)), None)
     try:
         if found is None:

@@ -17,6 +17,8 @@ XLS_MARK = b"\xd0\xcf\x11\xe0"
 _HEAD_BYTES = 4096
 _HTML = re.compile(rb"<(!doctype html|html|table|body)\b", re.IGNORECASE)
 _CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19]")
+# The workbook's entry in the directory at the end of a zip.
+_XLSX_ENTRY = re.compile(rb"PK\x01\x02.{42}xl/workbook\d*\.xml", re.DOTALL)
 _SAVE_AS = "Save it as XLSX or CSV."
 
 
@@ -24,7 +26,7 @@ def read_sheets(data: bytes, name: str, *, encoding: str | None = None, delimite
     """The sheets of a CSV, TSV, XLSX, XLS or HTML file that are not empty: at least one. Raises InputError."""
     limits.check_size(name, "The file", len(data), limits.MAX_FILE_BYTES)
     if data.startswith(ZIP_MARK):
-        if zipfile.is_zipfile(io.BytesIO(data)) and not is_xlsx(data):
+        if zipfile.is_zipfile(io.BytesIO(data)) and not _is_xlsx(data):
             raise InputError(Problem(name, "The file is not an XLSX workbook.", _SAVE_AS, code="unknown_format"))
         return _not_empty(read_xlsx(data, name), name)
     if data.startswith(XLS_MARK):
@@ -50,12 +52,16 @@ def as_text(data: bytes, name: str, encoding: str | None = None) -> bytes:
     return to_utf8(data, name, encoding)
 
 
-def is_xlsx(data: bytes) -> bool:
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            return any(member.startswith("xl/workbook") and member.endswith(".xml") for member in archive.namelist())
-    except (zipfile.BadZipFile, ValueError, NotImplementedError):
-        return False
+def is_workbook_zip(data: bytes) -> bool:
+    """Whether a zip is really an office document: XLSX, or one that we refuse, such as ODS."""
+    return _is_xlsx(data) or data[30:38] == b"mimetype" or data[30:49] == b"[Content_Types].xml"
+
+
+def _is_xlsx(data: bytes) -> bool:
+    end = data.rfind(b"PK\x05\x06")
+    directory_bytes = int.from_bytes(data[end + 12 : end + 16], "little")
+    # Only the directory is searched, since a zip may store a whole workbook unpacked. ZIP64 puts 76 bytes after it.
+    return end >= 0 and _XLSX_ENTRY.search(data, max(end - directory_bytes - 76, 0), end) is not None
 
 
 def is_html(text: bytes) -> bool:

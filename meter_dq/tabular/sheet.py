@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from meter_dq.arrays import Flags, Ints
+from meter_dq.arrays import Ints, Mask
 from meter_dq.tabular.cells import Cell, cell_text
 
 _ROWS_AT_A_TIME = 64
@@ -17,7 +17,7 @@ class Column:
     """Text without nulls from a text file or a workbook; any Arrow type from Parquet, a database or a DataFrame."""
 
     values: pa.ChunkedArray
-    numeric: Flags | None = None  # the texts that a spreadsheet stored as numbers
+    numeric: Mask | None = None  # the texts that a spreadsheet stored as numbers
 
     @classmethod
     def of(cls, cells: Sequence[Cell]) -> "Column":
