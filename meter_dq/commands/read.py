@@ -40,7 +40,9 @@ def execute(arguments: argparse.Namespace) -> ExitStatus:
         found = readers.read_file(data, name, timezone=timezone)
     deliveries = list(found)
     problems = [problem for delivery in deliveries for problem in delivery.problems]
-    for problem in problems or ([] if deliveries else [f"note: {name}: [[sources]] says to ignore it."]):
+    if not deliveries:
+        problems.append(Problem(name, "[[sources]] says to ignore it.", severity=Severity.NOTE))
+    for problem in problems:
         print(problem, file=sys.stderr)
     refused = any(problem.severity == Severity.ERROR for problem in problems)
     if refused and not any(len(each.readings.intervals) or len(each.readings.registers) for each in deliveries):

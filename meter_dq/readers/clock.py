@@ -119,4 +119,5 @@ def end_after(start: Ints, wall_end: Ints, zone: tzinfo) -> Ints:
 
 def add_months(wall: Ints, months: int) -> Ints:
     month = wall.astype("datetime64[s]").astype("datetime64[M]")
-    return wall + ((month + months).astype("datetime64[s]") - month.astype("datetime64[s]")).astype(np.int64)
+    moved: Ints = ((month + months).astype("datetime64[s]") - month.astype("datetime64[s]")).astype(np.int64)
+    return wall + moved

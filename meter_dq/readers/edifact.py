@@ -34,7 +34,7 @@ def segments(text: str, context: Context) -> Iterator[Segment]:
     text, marks = text.lstrip(), _DEFAULT_MARKS
     if text.startswith("UNA"):
         marks, text = text[3:9].ljust(6), text[9:]
-    component, element, _, escape, _, terminator = marks
+    component, element, _, escape, _, terminator = tuple(marks)
     if len({component, element, escape, terminator}) < 4:
         raise context.error(
             "damaged", "The UNA segment gives one mark two meanings.", "Ask the sender for a corrected file."

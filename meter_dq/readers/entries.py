@@ -62,6 +62,11 @@ class Entries:
         return self.take(np.flatnonzero(~unwanted)) if unwanted.any() else self
 
 
+def lack_values(values: Floats) -> Mask:
+    """The entries that have no value in any channel."""
+    return np.asarray(np.isnan(values).all(axis=0))
+
+
 def order_by_meter(meter: Ints, times: Ints) -> Ints | None:
     """The stable order by meter, then time; None if they are in order already."""
     key = (meter.astype(np.int64) << 33) + times  # a stamp within the limits needs 32 bits

@@ -11,7 +11,7 @@ from meter_dq.arrays import Ints, Mask
 from meter_dq.readers import limits
 from meter_dq.readers.clock import show
 from meter_dq.readers.context import Context
-from meter_dq.readers.entries import Entries, order_by_meter
+from meter_dq.readers.entries import Entries, lack_values, order_by_meter
 from meter_dq.readers.readings import Quality
 from meter_dq.series import CHANNELS
 from meter_dq.tabular.dates import DAY_SECONDS
@@ -56,7 +56,7 @@ def as_stamps(seconds: Ints) -> pd.DatetimeIndex:
     return pd.DatetimeIndex(seconds.view("datetime64[s]"), tz="UTC")
 
 
-def _meters(entries: Entries) -> pd.Categorical:
+def _meters(entries: Entries) -> "pd.Categorical[str]":
     used = np.bincount(entries.meter, minlength=len(entries.meters)) > 0
     names = pd.Index([name for name, present in zip(entries.meters, used, strict=True) if present], dtype=str)
     return pd.Categorical.from_codes(entries.meter if used.all() else (np.cumsum(used) - 1)[entries.meter], names)
@@ -83,10 +83,10 @@ def _possible_lengths(entries: Entries, zone: tzinfo, context: Context) -> Entri
 
 
 def _possible_values(entries: Entries, zone: tzinfo, context: Context) -> Entries:
-    bad = ((entries.values > limits.MAX_VALUE) | (entries.values < -limits.MAX_VALUE)).any(axis=0)
+    bad = np.logical_or.reduce((entries.values > limits.MAX_VALUE) | (entries.values < -limits.MAX_VALUE))
     rule = f"a value is beyond the limit of {limits.MAX_VALUE:.0e} kWh."
     context.refuse_rows("bad_number", bad, entries.row, lambda i: f"{_about(entries, i, zone)}: {rule}", _CORRECT)
-    return entries.without(bad | np.isnan(entries.values).all(axis=0))
+    return entries.without(bad | lack_values(entries.values))
 
 
 def _once_each(entries: Entries, zone: tzinfo, context: Context) -> Entries:
@@ -126,7 +126,7 @@ def _settle_repeats(entries: Entries, channel: int, given: Ints, group: Ints, zo
 
     context.refuse_rows("conflict", disputed, entries.row[given], cause, "Remove the wrong one.")
     quality[kept[disputed]] = Quality.CONFLICT
-    return given[last]
+    return np.asarray(given[last])
 
 
 def _overlapping(entries: Entries, indices: Ints | slice) -> Ints:
@@ -148,4 +148,4 @@ def _without_overlaps(entries: Entries, zone: tzinfo, context: Context) -> Entri
             given, passes = np.delete(given, pairs + later_goes), passes + 1
     rule = "the interval overlaps another of the same channel."
     context.refuse_rows("overlap", refused, entries.row, lambda i: f"{_about(entries, i, zone)}: {rule}", _CORRECT)
-    return replace(entries, values=values).without(np.isnan(values).all(axis=0))
+    return replace(entries, values=values).without(lack_values(values))

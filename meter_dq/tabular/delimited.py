@@ -128,7 +128,10 @@ def _read_regular(text: bytes, delimiter: str, width: int) -> Sheet | None:
             # Rows are numbered only when one thread reads.
             pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=2 * _MAX_ROW_BYTES),
             pyarrow.csv.ParseOptions(
-                delimiter, newlines_in_values=has_quotes, ignore_empty_lines=False, invalid_row_handler=set_aside
+                delimiter=delimiter,
+                newlines_in_values=has_quotes,
+                ignore_empty_lines=False,
+                invalid_row_handler=set_aside,
             ),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
         )

@@ -47,7 +47,7 @@ class Coded:
         return cls(np.zeros(count, np.intp), [cell])
 
     def __getitem__(self, index: int) -> Cell:
-        return self.cells[self.codes[index]]
+        return self.cells[int(self.codes[index])]
 
     def take(self, indices: Ints | slice) -> "Coded":
         return Coded(self.codes[indices], self.cells)

@@ -59,7 +59,7 @@ def read_grid(grid: Grid, context: Context) -> Found:
         found.timezone = _zone_of_offsets(first.offset[usable], context)
     kept = slice(None) if usable.all() else np.flatnonzero(usable)
     series = meter if stack.channel is None else 4 * meter + stack.channel
-    series = series if not stack.kind.any() else 4 * series + stack.kind
+    series = series if not stack.kind.any() else 4 * series + stack.kind.astype(np.intp)
     values, is_power = stack.values[:, kept], bool(stack.power.any())
     items = placing.Items(
         meters, meter[kept], series[kept], stack.row[kept], values, is_power, None if minutes is None else minutes[kept]

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import Any
 
 from meter_dq.readers.obis import parse_obis
 from meter_dq.readers.units import UNIT, Unit, parse_unit
@@ -104,10 +105,9 @@ class Quantity:
 
     def over(self, other: "Quantity") -> "Quantity":
         """This, with its blanks filled from `other`."""
-        told = {name: value for name, value in vars(self).items() if value is not None and value != ""}
-        return replace(
-            other, **told | {"register": self.register or other.register, "named": self.named or other.named}
-        )
+        told: dict[str, Any] = {name: value for name, value in vars(self).items() if value is not None and value != ""}
+        told.update(register=self.register or other.register, named=self.named or other.named)
+        return replace(other, **told)
 
 
 def _spaced(heading: str) -> str:

@@ -199,7 +199,7 @@ def _repeated(columns: list[ValueColumn]) -> list[ValueColumn]:
 
 def _wide(grid: Grid, indices: list[int], quantities: dict[int, Quantity]) -> list[ValueColumn]:
     """A meter is named by the lowest line of its heading; where those repeat, by more lines, then by its group too."""
-    columns = []
+    columns: list[ValueColumn] = []
     for depth in (1, None, 0):
         columns = []
         for index in indices:

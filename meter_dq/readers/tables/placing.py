@@ -8,6 +8,7 @@ import numpy as np
 from meter_dq.arrays import Floats, Ints, Mask
 from meter_dq.readers import clock
 from meter_dq.readers.context import Context
+from meter_dq.readers.entries import lack_values
 from meter_dq.readers.tables.lengths import DAY, HOUR, MONTH, Lengths, as_length, infer_lengths
 from meter_dq.readers.tables.rows import CORRECT
 from meter_dq.readers.tables.stamps import NONE, Wall
@@ -68,7 +69,7 @@ def _count_from_midnight(
     utc, exists, once = found
     begins = clock.candidates(midnight, zone)[0]
     length, elapsed = clock.candidates(midnight + DAY, zone)[0] - begins, wall.seconds - midnight
-    filled = ~np.isnan(items.values).all(axis=0)
+    filled = ~lack_values(items.values)
     exists[elapsed >= DAY] = False
     for day in np.unique(midnight[length != DAY]):
         on_day = midnight == day
@@ -216,7 +217,7 @@ def _report_lengths(found: Lengths, wall: Wall, items: Items, context: Context) 
 
 def _off_the_grid(wall: Wall, seconds: Ints, items: Items, context: Context) -> Mask:
     """A stray 10:07 among whole hours. A feed that is all off by the same few minutes is left as it is."""
-    off = (wall.seconds % seconds != 0) & (seconds <= HOUR)
+    off: Mask = (wall.seconds % seconds != 0) & (seconds <= HOUR)
     if not off.any():
         return off
     count = len(items.meters)
@@ -225,5 +226,5 @@ def _off_the_grid(wall: Wall, seconds: Ints, items: Items, context: Context) -> 
     def cause(index: int) -> str:
         return f"{clock.show(wall.seconds[index])} does not fit intervals of {_spoken(int(seconds[index]))}."
 
-    context.refuse_rows("bad_date", off & ~np.isnan(items.values).all(axis=0), items.row, cause, CORRECT)
+    context.refuse_rows("bad_date", off & ~lack_values(items.values), items.row, cause, CORRECT)
     return off

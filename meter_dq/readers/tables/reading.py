@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from meter_dq.problems import InputError
+from meter_dq.problems import InputError, Problem
 from meter_dq.readers import clock, tidy
 from meter_dq.readers.context import Context
 from meter_dq.readers.entries import Entries
@@ -27,7 +27,8 @@ def read_table_sheets(sheets: list[Sheet], context: Context) -> Delivery:
         if not sheets:
             cause = f"There is no sheet {quoted(context.source['sheet'])}."
             raise context.error("no_sheet", cause, "Correct `sheet` in project.toml.")
-    found, failures, unheaded = [], [], []
+    found, unheaded = [], []
+    failures: list[Problem] = []
     titles: list[Row] = []
     for sheet in sheets:
         own = replace(context, place=f"Sheet {quoted(sheet.name)}: ") if len(sheets) > 1 and sheet.name else context

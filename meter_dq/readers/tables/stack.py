@@ -9,6 +9,7 @@ import numpy as np
 
 from meter_dq.arrays import Codes, Floats, Ints, Mask
 from meter_dq.readers.context import Context
+from meter_dq.readers.entries import lack_values
 from meter_dq.readers.readings import Quality
 from meter_dq.readers.tables import titles
 from meter_dq.readers.tables.columns import Coded, attempt
@@ -50,7 +51,7 @@ class Stack:
 
     @property
     def has_value(self) -> Mask:
-        return np.asarray(~np.isnan(self.values).all(axis=0))
+        return ~lack_values(self.values)
 
 
 def stack_values(grid: Grid, layout: Layout, rows: Rows, context: Context) -> Stack:
