@@ -13,7 +13,9 @@ class Flag(IntFlag):
     """What is known of a meter's interval before any balance is drawn. Stored: add members at the end only."""
 
     # How the value came about.
-    OUT_OF_SERVICE = auto()  # outside the validity dates of the meter, its node or its branch; the value is NaN
+    # No reading is due, and the value is NaN: outside the validity dates of the meter, its node or its branch.
+    # Results also mark so the intervals before the network's first reading and after its last.
+    OUT_OF_SERVICE = auto()
     INCOMPLETE = auto()  # only part of the interval was received; the value is NaN
     SUBSTITUTE = auto()  # the sender marked the value as an estimate
     SPREAD = auto()  # a share of a longer reading, spread by a profile
@@ -30,6 +32,7 @@ class Flag(IntFlag):
     HIGH = auto()
     LOW = auto()
     BACKUP_MISMATCH = auto()
+    REACTIVE_ESTIMATED = auto()  # a reactive value is spread or a substitute; the other flags describe active energy
 
 
 @dataclass(frozen=True)

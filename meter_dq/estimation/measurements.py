@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from meter_dq.arrays import Floats, Mask
+from meter_dq.arrays import Flags, Floats, Mask
 from meter_dq.network.graph import FlowGraph
-from meter_dq.series import Flag, Series
+from meter_dq.series import Flag
 
 # Error limits and tolerances are 95% bounds: this many standard deviations.
 DEVIATIONS = 2.0
@@ -41,21 +41,23 @@ class Measurements:
         return self.variance_at(self.throughput)
 
 
-def measure(graph: FlowGraph, series: Series, branch_service: Mask, *, reactive: bool = False) -> Measurements:
-    """The senders' substitutes and spread readings are estimates, so they count as missing here."""
+def measure(
+    graph: FlowGraph, channels: Floats, flags: Flags, branch_service: Mask, *, reactive: bool = False
+) -> Measurements:
+    """From the arrays of a `Series`. Substitutes and spread readings are estimates, so they count as missing."""
     meters = graph.network.meters
-    inward, outward = series.energy[2:] if reactive else series.energy[:2]
+    inward, outward = channels[2:] if reactive else channels[:2]
     energy, throughput = inward - outward, np.abs(inward) + np.abs(outward)
-    energy[(series.flags & ESTIMATED) != 0] = np.nan
+    energy[(flags & (Flag.REACTIVE_ESTIMATED if reactive else ESTIMATED)) != 0] = np.nan
     limit = np.array([meter.error_limit_pct for meter in meters]) / 100
     if reactive:
         given = np.array([meter.reactive_error_limit_pct for meter in meters], float) / 100
-        active = np.nan_to_num(series.energy[0] + series.energy[1])
+        active = np.nan_to_num(channels[0] + channels[1])
         throughput = np.hypot(throughput, ANGLE_ERROR_PER_LIMIT * active)
         limit = np.where(np.isnan(given), REACTIVE_LIMIT_FACTOR * limit, given)
     step = resolution(energy)
     throughput[np.isnan(energy)] = 0
-    absent = _absent_flows(graph, (series.flags & Flag.OUT_OF_SERVICE) != 0, branch_service)
+    absent = _absent_flows(graph, (flags & Flag.OUT_OF_SERVICE) != 0, branch_service)
     energy[absent] = 0
     return Measurements(energy, throughput, absent, limit, step)
 

@@ -14,8 +14,8 @@ from meter_dq.network.graph import Zones
 REWEIGHTINGS = 3
 # With fewer intervals than this a fit cannot tell loss from meter error, so the whole learned loss is in doubt.
 ENOUGH_INTERVALS = 24
-# However a branch is set, a learned loss is no surer than this: it holds the in-class errors of the meters around it.
-LEAST_ERROR = 0.15
+# With more, this share of it is, since it holds the in-class errors of the meters around it.
+LEARNED_ERROR = 0.25
 
 
 def learn_losses(
@@ -26,9 +26,7 @@ def learn_losses(
     `net_inflow` is in minus out [zone, interval], NaN where it cannot be used; `variance` is that of its metering.
     Branches with no balance around them keep typical values.
     """
-    coefficients = np.column_stack([model.fixed_kw, model.kw_per_kva_squared])
-    coefficients[model.unknown] = plausible.typical[model.unknown]
-    error = np.where(model.unknown, 1.0, model.error)
+    coefficients, error = plausible.typical.copy(), model.error.copy()
     left_over = net_inflow - zones.branch_members @ (model.loss(loading) * ~model.unknown[:, None])
     for zone in np.setdiff1d(zones.of_branch[model.unknown], [zones.count]):
         branches = zones.branches_of(zone)
@@ -40,7 +38,7 @@ def learn_losses(
         least, typical, most, deviation = (
             part[branches].ravel() for part in (plausible.least, plausible.typical, plausible.most, plausible.deviation)
         )
-        drivers = drivers.reshape(len(least), -1)
+        drivers, deviation = drivers.reshape(len(least), -1), np.maximum(deviation, 1e-30)
         steps = _fit(
             drivers * deviation[:, None],
             left_over[zone, usable] - typical @ drivers,
@@ -49,8 +47,8 @@ def learn_losses(
         )
         coefficients[branches] = np.clip(typical + steps * deviation, least, most).reshape(-1, 2)
         if usable.sum() >= ENOUGH_INTERVALS:
-            error[branches] = np.maximum(model.error[branches], LEAST_ERROR)
-    return replace(model, fixed_kw=coefficients[:, 0], kw_per_kva_squared=coefficients[:, 1], error=error)
+            error[branches] = LEARNED_ERROR
+    return replace(model.with_unknown(coefficients), error=error)
 
 
 def _fit(drivers: Floats, target: Floats, variance: Floats, bounds: tuple[Floats, Floats]) -> Floats:

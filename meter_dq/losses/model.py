@@ -1,6 +1,6 @@
 """A branch's loss as a fixed part plus a part that grows with the square of the flow."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -35,6 +35,11 @@ class LossModel:
     error: Floats  # of the loss, 95%, as a share of it
     unknown: Mask  # no parameters were given: the coefficients are typical or learned
 
+    def with_unknown(self, coefficients: Floats) -> "LossModel":
+        """The unknown branches take these coefficients: [branch, part], the fixed part first."""
+        fixed, quadratic = np.where(self.unknown, coefficients.T, [self.fixed_kw, self.kw_per_kva_squared])
+        return replace(self, fixed_kw=fixed, kw_per_kva_squared=quadratic)
+
     def no_load_loss(self, loading: Loading) -> Floats:
         return self.fixed_kw[:, None] * loading.hours
 
@@ -46,7 +51,7 @@ class LossModel:
 
 
 def catalogue_model(network: Network, loss_error_pct: float, *, reactive: bool = False) -> LossModel:
-    """From the branch table. Branches with unknown losses get zero coefficients, to be learned."""
+    """From the branch table. Unknown losses get zero coefficients, and are wholly in doubt."""
     rows = []
     for branch in network.branches:
         ohm, fixed = (branch.x_ohm, branch.no_load_kvar) if reactive else (branch.r_ohm, branch.no_load_kw)
@@ -60,7 +65,7 @@ def catalogue_model(network: Network, loss_error_pct: float, *, reactive: bool =
             )
         )
     fixed_kw, quadratic, error, unknown = np.array(rows, float).reshape(-1, 4).T
-    return LossModel(fixed_kw, quadratic, error, unknown > 0)
+    return LossModel(fixed_kw, quadratic, np.where(unknown > 0, 1.0, error), unknown > 0)
 
 
 def _operating_kv(network: Network, branch: Branch) -> float:

@@ -1,0 +1,161 @@
+"""The table of findings: faults and gaps, with recurrences merged and their evidence as data."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from meter_dq.analysis.outcome import Outcome
+from meter_dq.arrays import Floats, Mask
+from meter_dq.diagnosis.episodes.scoring import runs
+from meter_dq.diagnosis.fault import Fault
+from meter_dq.results.columns import FINDING_DAYS, FINDINGS
+from meter_dq.results.model import Kind
+from meter_dq.series import Flag
+
+# Faults of one kind and suspect are one finding when there are this many, or when this few intervals part them.
+FREQUENT = 3
+PAUSE_INTERVALS = 2
+# This many meters with just the same gap have one cause, most likely their link.
+SHARED_GAP_METERS = 5
+RULES = [flag for flag in Flag if Flag.CONFLICT <= flag <= Flag.BACKUP_MISMATCH]
+
+
+def findings_tables(outcome: Outcome, equations: pd.DataFrame, price: float) -> tuple[pd.DataFrame, pd.DataFrame]:
+    calendar = outcome.period.calendar
+    days = calendar.edges[calendar.day_offsets].date
+    rows, day_rows, names = [], [], set()
+    for faults in _recurrences(outcome.diagnosis.faults + _gaps(outcome)):
+        energy = _energy(outcome, faults)
+        row = _row(outcome, equations, faults) | {"energy_kwh": energy.sum(), "cost": abs(energy.sum()) * price}
+        subject = row["meter"] or ";".join(
+            row["nodes"][:1] or row["candidates"][:1] or row["evidence"]["equations"][:1]
+        )
+        name = f"{row['kind']}:{subject}:{row['start'].tz_convert('UTC'):%Y%m%dT%H%MZ}"
+        while name in names:
+            name += "+"
+        names.add(name)
+        rows.append(row | {"finding": name})
+        daily = np.add.reduceat(energy, calendar.day_offsets)
+        day_rows += [(name, days[day], daily[day]) for day in np.unique(calendar.day[_covered(faults, len(calendar))])]
+    rows.sort(key=lambda row: (-abs(row["energy_kwh"]), row["finding"]))
+    types = dict.fromkeys(["start", "end"], calendar.edges.dtype) | dict.fromkeys(
+        ["energy_kwh", "cost", "confidence"], float
+    )
+    findings = pd.DataFrame(rows, columns=list(FINDINGS)).astype(types)
+    return findings, pd.DataFrame(day_rows, columns=list(FINDING_DAYS)).astype({"energy_kwh": float})
+
+
+def _gaps(outcome: Outcome) -> list[Fault]:
+    missing = np.isnan(outcome.measured) & outcome.in_service
+    if outcome.balances.reactive:
+        # Many meters have no reactive channel, and a gap in every channel is reported with the active energy.
+        missing &= np.isfinite(outcome.measured).any(axis=1, keepdims=True) & np.isfinite(outcome.period.channels[0])
+    sharing = defaultdict(list)
+    for meter in np.flatnonzero(missing.any(axis=1)).tolist():
+        for run in runs(missing[meter]):
+            sharing[run].append(meter)
+    return [
+        Fault(Kind.GAP, slice(*run), (), group)
+        for run, meters in sharing.items()
+        for group in ([tuple(meters)] if len(meters) >= SHARED_GAP_METERS else [(meter,) for meter in meters])
+    ]
+
+
+def _recurrences(faults: list[Fault]) -> list[list[Fault]]:
+    alike = defaultdict(list)
+    for fault in sorted(faults, key=lambda fault: fault.window.start):
+        alike[fault.kind, fault.meters, () if fault.meters else fault.zones].append(fault)
+    groups: list[list[Fault]] = []
+    for same in alike.values():
+        groups.append(same[:1])
+        for fault in same[1:]:
+            if len(same) < FREQUENT and fault.window.start > groups[-1][-1].window.stop + PAUSE_INTERVALS:
+                groups.append([])
+            groups[-1].append(fault)
+    return groups
+
+
+def _covered(faults: list[Fault], count: int) -> Mask:
+    covered = np.zeros(count, bool)
+    for fault in faults:
+        covered[fault.window] = True
+    return covered
+
+
+def _energy(outcome: Outcome, faults: list[Fault]) -> Floats:
+    """[interval]. The meters of a group are each taken towards their node, so that the sum means something."""
+    count, first = len(outcome.period.calendar), faults[0]
+    energy = np.zeros(count)
+    if not first.meters:
+        for fault in faults:
+            energy[fault.window] += 0 if fault.energy is None else fault.energy
+        return energy
+    meters = list(first.meters)
+    if first.kind == Kind.GAP:
+        errors = -np.nan_to_num(outcome.estimates.energy[meters])
+    else:
+        errors = (outcome.bias_error if first.kind == Kind.BIAS else outcome.fault_error)[meters]
+    network = outcome.balances.graph.network
+    signs = [1 if len(meters) == 1 or network.meters[meter].inward else -1 for meter in meters]
+    return np.asarray((signs @ errors) * _covered(faults, count))
+
+
+def _row(outcome: Outcome, equations: pd.DataFrame, faults: list[Fault]) -> dict[str, Any]:
+    network, edges = outcome.balances.graph.network, outcome.period.calendar.edges
+    main = max(faults, key=lambda fault: fault.window.stop - fault.window.start)
+    zones = sorted({zone for fault in faults for zone in fault.zones})
+    chances: defaultdict[str, float] = defaultdict(float)
+    for fault in faults:
+        for meter, chance in fault.chances.items():
+            chances[network.meters[meter].id] += chance / len(faults)
+    held = [network.meters[meter] for meter in main.meters]
+    nodes = [meter.node for meter in held] or [node for zone in zones for node in equations["nodes"].iloc[zone]]
+    suspects = sorted(chances, key=lambda meter: -chances[meter])
+    covered = _covered(faults, len(edges) - 1)
+    evidence = {
+        "equations": equations["equation"].iloc[zones].tolist(),
+        "intervals": int(covered.sum()),
+        **main.evidence,
+    }
+    evidence |= _violations(outcome, main, zones, covered)
+    stretches = runs(covered)
+    broken = np.bitwise_or.reduce(outcome.period.flags[list(main.meters)][:, covered], axis=None)
+    optional = {
+        "episodes": [[edges[a].isoformat(), edges[b].isoformat()] for a, b in stretches]
+        if len(stretches) > 1
+        else None,
+        "ongoing": bool(covered[-1]),
+        "chances": {meter: round(chances[meter], 3) for meter in suspects},
+        "flags": [str(flag.name).lower() for flag in RULES if broken & flag and not outcome.balances.reactive],
+    }
+    return {
+        "kind": str(main.kind),
+        "meter": held[0].id if len(held) == 1 else "",
+        "candidates": tuple(meter.id for meter in held) if len(held) > 1 else tuple(suspects),
+        "nodes": tuple(dict.fromkeys(nodes or (network.meter(meter).node for meter in suspects))),
+        "start": edges[stretches[0][0]],
+        "end": edges[stretches[-1][1]],
+        "confidence": max(fault.confidence for fault in faults),
+        "evidence": evidence | {key: value for key, value in optional.items() if value},
+    }
+
+
+def _violations(outcome: Outcome, fault: Fault, zones: list[int], covered: Mask) -> dict[str, int]:
+    """In how many intervals an equation is broken: as received, and with the diagnosis's corrections in place."""
+    if not zones:
+        return {}
+    _, imbalance, tolerance = (part[zones][:, covered] for part in outcome.zone_balance)
+    found = {"violated_before": int((np.abs(imbalance) > tolerance).any(axis=0).sum())}
+    if fault.meters:
+        after = np.zeros_like(imbalance)
+        for row, zone in zip(after, zones, strict=True):
+            meters = outcome.zones.meters_of(zone)
+            corrected = np.where(
+                np.isnan(outcome.corrected[meters]), outcome.estimates.energy[meters], outcome.corrected[meters]
+            )
+            left = outcome.zones.signs_of(zone) @ corrected - outcome.diagnosis.unexplained[zone]
+            row[:] = (left - outcome.zone_balance[0][zone])[covered]
+        found["violated_after"] = int((np.abs(after) > tolerance).any(axis=0).sum())
+    return found

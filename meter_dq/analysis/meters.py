@@ -1,0 +1,131 @@
+"""The table of meters: what is known of each one's bias, and its verdict."""
+
+from datetime import datetime, time
+
+import numpy as np
+import pandas as pd
+
+from meter_dq.analysis.outcome import Outcome
+from meter_dq.arrays import Floats
+from meter_dq.diagnosis.fault import Biases
+from meter_dq.diagnosis.gains.biased_meter import PRIOR
+from meter_dq.diagnosis.verdicts import Exposure, ranks, standings
+from meter_dq.estimation.sensitivity import detectable_error, period_tolerance
+from meter_dq.network.model import Network
+from meter_dq.network.observability import critical_meters, local_redundancy
+from meter_dq.project.settings import Settings
+from meter_dq.results.columns import METERS
+from meter_dq.timeline import Timeline
+
+MONTH_HOURS = 720
+# A meter that is out of class, and of which nothing more is known, is taken to be off by this many limits.
+UNSEEN_ERROR_LIMITS = 3.0
+
+
+def history_starts(network: Network, timeline: Timeline) -> pd.DatetimeIndex:
+    """Each meter's last replacement or verification before the timeline's end; NaT when none is known."""
+    end = timeline.edges[-1].tz_localize(None).to_pydatetime()
+    starts = []
+    for meter in network.meters:
+        moments = [service.validity.start for service in meter.services]
+        moments.append(datetime.combine(meter.verified_on, time()) if meter.verified_on else None)
+        starts.append(max((moment for moment in moments if moment and moment < end), default=None))
+    local = pd.DatetimeIndex(np.array(starts, "datetime64[s]"))
+    return local.tz_localize(timeline.timezone, ambiguous=np.ones(len(starts), bool), nonexistent="shift_forward")
+
+
+def meters_table(outcome: Outcome, settings: Settings, price: float) -> pd.DataFrame:
+    balances, diagnosis = outcome.balances, outcome.diagnosis
+    network, limit, calendar = balances.graph.network, balances.measurements.limit, balances.calendar
+    biases = diagnosis.biases or _class_alone(limit, outcome)
+    detectable = _detectable(outcome)
+    read = np.isfinite(balances.measurements.energy) & outcome.in_service
+    exposure = Exposure(
+        critical_meters(outcome.zones),
+        read.sum(axis=1),
+        (read & outcome.estimates.checked).sum(axis=1),
+        balances.measurements.throughput.sum(axis=1),
+        np.fmin(detectable, biases.detectable),
+    )
+    found = standings(diagnosis.faults, diagnosis.biases, exposure, len(calendar))
+    chance = np.fmax(np.nan_to_num(biases.chance_out_of_class, nan=PRIOR), [each.chance for each in found])
+    at_stake = _at_stake(outcome, biases) * MONTH_HOURS / calendar.hours.sum()
+    bias, low, high = (100 * ((1 + b) * _ongoing_factors(outcome) - 1) for b in (biases.mean, biases.low, biases.high))
+    columns = {
+        "meter": [meter.id for meter in network.meters],
+        "verdict": [str(each.verdict) for each in found],
+        "reason": [str(each.reason) for each in found],
+        "reason_kind": [str(each.kind or "") for each in found],
+        "rank": ranks(found, np.array([meter.commercial for meter in network.meters], bool), at_stake),
+        "chance_out_of_class": chance,
+        "at_stake_kwh": at_stake,
+        "at_stake_cost": at_stake * price,
+        "error_limit_pct": 100 * limit,
+        "bias_pct": bias,
+        "bias_low_pct": low,
+        "bias_high_pct": high,
+        "bias_pattern": biases.patterns,
+        "bias_since": calendar.edges.take([-1 if i is None else i for i in biases.onsets], fill_value=pd.NaT),
+        "drift_pct_per_month": 100 * biases.drift * MONTH_HOURS / calendar.hours.sum(),
+        "scatter_pct": 100 * biases.scatter,
+        "correction_factor": 100 / np.where(bias == -100, np.nan, 100 + bias),
+        "mean_residual_pct": 100 * _mean_relative_residual(outcome),
+        "detectable_bias_pct": 100 * np.where(biases.detectable < 1e3, biases.detectable, np.nan),
+        "detectable_pct": 100 * detectable,
+        "blind_spot": exposure.critical | (100 * detectable > settings.blind_spot_pct),
+        "redundancy": local_redundancy(outcome.zones),
+        "history_since": history_starts(network, outcome.period.timeline),
+    }
+    return pd.DataFrame(columns)[list(METERS)]
+
+
+def _class_alone(limit: Floats, outcome: Outcome) -> Biases:
+    limit = np.where(critical_meters(outcome.zones), np.nan, limit)
+    unknown = np.full(len(limit), np.nan)
+    return Biases(0 * limit, -limit, limit, unknown, unknown, unknown, unknown, [""] * len(limit), [None] * len(limit))
+
+
+def _detectable(outcome: Outcome) -> Floats:
+    """For an interval with the period's mean flows. A faulty reading counts at its estimate."""
+    measurements, losses = outcome.balances.measurements, outcome.losses
+    replaced = outcome.bad | np.isnan(measurements.energy)
+    throughput = np.where(replaced, np.abs(np.nan_to_num(outcome.estimates.energy)), measurements.throughput).mean(
+        axis=1
+    )
+    limits = 2 * np.sqrt(measurements.variance_at(throughput[:, None])[:, 0])
+    tolerance = period_tolerance(outcome.zones, limits, losses.model.error * losses.total.mean(axis=1))
+    return detectable_error(outcome.zones, tolerance, throughput * measurements.throughput.any(axis=1))
+
+
+def _at_stake(outcome: Outcome, biases: Biases) -> Floats:
+    """The expected error over the period: of the faults found, and of the bias that the meter may have."""
+    energy = np.abs(np.nan_to_num(outcome.estimates.energy)).sum(axis=1)
+    lasting = np.nan_to_num(biases.chance_out_of_class, nan=PRIOR)
+    unseen = UNSEEN_ERROR_LIMITS * outcome.balances.measurements.limit
+    size = np.where(lasting > 0.5, np.abs(biases.mean), np.fmax(unseen, np.abs(biases.mean)))
+    faults = np.abs(outcome.fault_error).sum(axis=1)
+    for fault in outcome.diagnosis.faults:
+        for meter, share in fault.chances.items():
+            faults[meter] += share * np.abs(np.nan_to_num(fault.energy if fault.energy is not None else 0)).sum()
+    return np.asarray(np.fmax(faults, lasting * np.minimum(size, 1) * energy))
+
+
+def _ongoing_factors(outcome: Outcome) -> Floats:
+    """[meter]: the wrong ratio that an episode leaves in force at the period's end, beyond the fitted gain."""
+    received, corrected = outcome.balances.measurements.energy, outcome.diagnosis.corrected
+    factors = np.ones(len(received))
+    for fault in outcome.diagnosis.faults:
+        if "factor" in fault.evidence and fault.window.stop == received.shape[1]:
+            for meter in fault.meters:
+                undone = np.nansum(np.abs(corrected[meter, fault.window]))
+                factors[meter] = np.nansum(np.abs(received[meter, fault.window])) / undone if undone else 1
+    return factors
+
+
+def _mean_relative_residual(outcome: Outcome) -> Floats:
+    """The published figure, weighted by the flow so that a nearly idle interval cannot rule it."""
+    fit = outcome.balances.plain[1]
+    estimate = np.where(fit.checked, fit.flows, 0)
+    residual = np.where(fit.checked, fit.observations.energy - fit.flows, 0)
+    size = np.abs(estimate).sum(axis=1)
+    return np.asarray((residual * np.sign(estimate)).sum(axis=1) / np.where(size > 0, size, np.nan))

@@ -1,0 +1,1 @@
+"""Causes, bias, verdicts and ranking. Knows nothing of files, SQL or wording."""

@@ -1,0 +1,15 @@
+"""One module per cause. Each `propose(scene)` yields episodes with their log-odds, its prior chance included.
+
+The priors are chances per meter and period. They matter only where the evidence is thin.
+"""
+
+from meter_dq.diagnosis.episodes.causes import clock_shift, frozen, gross, ratio, unexplained
+from meter_dq.diagnosis.episodes.episode import Episode
+from meter_dq.diagnosis.episodes.scene import Scene
+
+CAUSES = (ratio.propose, clock_shift.propose, frozen.propose, gross.propose, unexplained.propose)
+
+
+def explanations(scene: Scene) -> list[Episode]:
+    """The likeliest first."""
+    return sorted((episode for propose in CAUSES for episode in propose(scene)), key=lambda episode: -episode.log_odds)

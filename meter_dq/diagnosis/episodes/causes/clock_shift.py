@@ -1,0 +1,89 @@
+"""Readings stamped early or late, by one meter or by all those of a substation."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from math import ceil
+
+import numpy as np
+
+from meter_dq.arrays import Floats, Ints
+from meter_dq.diagnosis.episodes.episode import Episode, shifted
+from meter_dq.diagnosis.episodes.scene import IDLE_COST, MISFIT, TAKEN_COST, Scene, blurred_cost
+from meter_dq.diagnosis.episodes.scoring import best_windows, cost
+from meter_dq.results.model import Kind
+
+PRIOR = 0.004
+MOST_HOURS = 12
+# Half an interval arises when finer readings, stamped at their end, are summed.
+PART_SHIFTS = (-0.5, 0.5)
+# Blending two intervals gives that shift only roughly.
+PART_MISFIT = 0.3
+LEAST_INTERVALS = 4
+# Shifts are first tried on this many of the event's intervals, and this many suspects go on.
+SCREEN_INTERVALS = 40
+MOST_SUSPECTS = 6
+# Of an interval whose true value was overwritten, and so is free.
+LOST_INTERVAL_COST = 3.0
+
+
+def propose(scene: Scene) -> Iterator[Episode]:
+    most = min(scene.field.subject.calendar.count(MOST_HOURS), scene.intervals // 2)
+    if most < 1 or scene.intervals < 2 * LEAST_INTERVALS or scene.core.stop - scene.core.start < 2:
+        return
+    names, members = scene.field.subject.clocks
+    own = [names[meter] for meter in scene.meters]
+    groups = [name for name in dict.fromkeys(own) if len(members[name]) > 1 and own.count(name) < len(own)]
+    signed = scene.signs * scene.field.readings[scene.meters]
+    together = np.array([signed[[each == name for each in own]].sum(axis=0) for name in groups]).reshape(
+        -1, scene.intervals
+    )
+    suspects = [("", [int(meter)]) for meter in scene.meters] + [(name, members[name]) for name in groups]
+    for row, shift in _screen(scene, np.r_[signed, together], most):
+        group, meters = suspects[row]
+        # Hours are lost or gained far more often than half days.
+        prior = PRIOR / (6 * max(abs(shift) * scene.field.subject.calendar.interval_minutes / 60, 1))
+        episode = _fit(scene, meters, shift)
+        if episode.length >= LEAST_INTERVALS + abs(shift) and episode.log_odds + np.log(prior) > 0:
+            yield replace(episode, log_odds=episode.log_odds + float(np.log(prior)), group=group)
+
+
+def _screen(scene: Scene, inflows: Floats, most: int) -> list[tuple[int, float]]:
+    """The best shift for each of the most promising rows, judged by this zone alone."""
+    sample: Ints = np.unique(np.linspace(scene.core.start, scene.core.stop - 1, SCREEN_INTERVALS).astype(np.intp))
+    whole = np.r_[-most:0, 1 : most + 1]
+    padded = np.pad(inflows, ((0, 0), (most, most)), constant_values=np.nan)
+    at = sample + scene.span.start + most
+    errors = padded[:, None, at] - padded[:, at + whole[:, None]]
+    errors = np.nan_to_num(np.concatenate([errors, errors[:, most - 1 : most + 1] / 2], axis=1))
+    after = cost((scene.residual[sample] - errors) ** 2 * scene.near_weight[sample])
+    gains = np.maximum(scene.near_cost[sample] - after, -1).sum(axis=2)
+    shifts, best = [*whole.tolist(), *PART_SHIFTS], gains.max(axis=1)
+    rows = np.argsort(-best)[:MOST_SUSPECTS]
+    return [(int(row), shifts[gains[row].argmax()]) for row in rows if best[row] > max(0, best.max() / 2)]
+
+
+def _fit(scene: Scene, meters: list[int], shift: float) -> Episode:
+    field, span = scene.field, scene.span
+    readings = field.readings[meters]
+    errors = np.nan_to_num(readings - shifted(readings, shift))[:, span]
+    effects: dict[int, Floats] = {}
+    for meter, error in zip(meters, errors, strict=True):
+        for zone, sign in field.zones.sides_of(meter):
+            effects[zone] = effects.get(zone, 0) + sign * error
+    zones, effect = np.array(list(effects)), np.array(list(effects.values()))
+    residual, weight = field.residual[zones, span], field.weight(zones, span)
+    before = cost(residual**2 * weight)
+    after = blurred_cost(residual - effect, weight, ((PART_MISFIT if shift % 1 else MISFIT) * effect) ** 2)
+    taken = field.repaired[meters, span].any(axis=0)
+    gain = scene.temper * (before - after).sum(axis=0) - IDLE_COST - TAKEN_COST * taken
+    starts, stops, evidence = best_windows(gain[None], scene.end_priors, scene.end_priors)
+    start, stop, lost = int(starts[0]), int(stops[0]), ceil(abs(shift))
+    # The shift pushes the true values of the window's last (or first) intervals out of it.
+    edge = slice(stop, min(stop + lost, len(gain))) if shift > 0 else slice(max(start - lost, 0), start)
+    if not taken[edge].any():
+        start, stop = min(start, edge.start), max(stop, edge.stop)
+        evidence += scene.temper * np.maximum(before[:, edge].sum(axis=0) - LOST_INTERVAL_COST, 0).sum()
+    first = span.start
+    return Episode(
+        Kind.CLOCK_SHIFT, first + start, first + stop, scene.zone, tuple(meters), float(evidence[0]), shift=shift
+    )

@@ -1,0 +1,106 @@
+"""A meter that stops following the flow: false zeros (a dropout), or one value repeated (stuck).
+
+Zeros are normal for solar plants and idle feeders, and constants for some loads, so a run is only a suspect:
+the balance has to miss just what the meter would have read.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from meter_dq.arrays import Floats, Mask
+from meter_dq.diagnosis.episodes.causes.gross import free_error_evidence
+from meter_dq.diagnosis.episodes.episode import Episode
+from meter_dq.diagnosis.episodes.scene import Scene, blurred_cost
+from meter_dq.diagnosis.episodes.scoring import runs
+from meter_dq.results.model import Kind
+
+PRIOR = 0.02
+LEAST_REPEATS = 2
+# A run is a habit when the meter does the same at those times of day this often.
+HABIT_SHARE = 0.6
+# The log-chance that a healthy meter makes its only such run by itself: a real outage, say.
+LONE_RUN_LOG_CHANCE = -4.0
+# The balance must ask for between these multiples of what like days say is missing.
+MATCH = (0.25, 4.0)
+# An interval with this much cost is plainly off.
+PLAIN_COST = 2.5
+MOST_RUNS = 12
+
+
+def propose(scene: Scene) -> Iterator[Episode]:
+    received = scene.field.subject.received[scene.meters]
+    zero = (received == 0) & ~scene.field.subject.balances.measurements.absent[scene.meters]
+    repeated = (np.diff(received, prepend=np.nan) == 0) & (received != 0)
+    core = slice(scene.span.start + scene.core.start, scene.span.start + scene.core.stop)
+    found = [
+        (kind, int(row), *run)
+        for kind, marks, least in ((Kind.DROPOUT, zero, 1), (Kind.STUCK, repeated, LEAST_REPEATS))
+        for row in np.flatnonzero(marks[:, core].any(axis=1))
+        for run in _odd_runs(scene, marks[row], core, least)
+    ]
+    for run in sorted(found, key=lambda run: -scene.near_cost[run[2] : run[3]].sum())[:MOST_RUNS]:
+        yield from _weigh(scene, *run)
+
+
+def _odd_runs(scene: Scene, marks: Mask, core: slice, least: int) -> Iterator[tuple[int, int, float]]:
+    """The runs that touch the event, within the span, each with the log-odds of its being no habit."""
+    slot, span = scene.field.subject.calendar.slot, scene.span
+    seen, marked = np.bincount(slot), np.bincount(slot, marks)
+    everywhere = [run for run in runs(marks) if run[1] - run[0] >= least]
+    for start, stop in everywhere:
+        if start >= core.stop or stop <= core.start:
+            continue
+        inside = np.bincount(slot[start:stop], minlength=len(seen))
+        if ((marked - inside)[inside > 0] > HABIT_SHARE * (seen - inside)[inside > 0]).all():
+            continue
+        like = sum(other_stop - other_start >= 0.75 * (stop - start) for other_start, other_stop in everywhere)
+        oddness = max(np.log(scene.intervals) - LONE_RUN_LOG_CHANCE - 3 * np.log(like), 0)
+        yield max(start, span.start) - span.start, min(stop, span.stop) - span.start, float(oddness)
+
+
+def _weigh(scene: Scene, kind: Kind, row: int, start: int, stop: int, oddness: float) -> Iterator[Episode]:
+    first, meter = scene.span.start, int(scene.meters[row])
+    if (
+        kind == Kind.STUCK
+        and start > 0
+        and scene.near_cost[start - 1] > PLAIN_COST > scene.near_cost[max(start - 2, 0)]
+    ):
+        start -= 1  # the value that it stuck at was already wrong
+    if scene.taken[row, start:stop].any():
+        return
+    guess, doubt = (part[0] for part in scene.field.guess([meter], slice(first + start, first + stop), np.nan))
+    expected_error = scene.flows[row, start:stop] - guess
+    # Where the meter would have read the same anyway, as a solar plant at night, nothing says that it failed.
+    telling = np.flatnonzero(expected_error**2 + doubt > 1e-2 * np.mean(expected_error**2 + doubt))
+    if not len(telling):
+        return
+    kept = slice(telling[0], telling[-1] + 1)
+    start, stop, expected_error, doubt = start + kept.start, start + kept.stop, expected_error[kept], doubt[kept]
+    evidence = max(
+        _as_guessed(scene, row, start, stop, expected_error, doubt),
+        _as_balanced(scene, row, start, stop, expected_error),
+    )
+    if evidence > scene.end_priors[[start, stop]].sum():
+        odds = evidence + oddness + float(np.log(PRIOR))
+        yield Episode(kind, first + int(start), first + int(stop), scene.zone, (meter,), odds)
+
+
+def _as_guessed(scene: Scene, row: int, start: int, stop: int, error: Floats, doubt: Floats) -> float:
+    """Taking the true flow from like days. This holds up when another fault overlaps."""
+    window = slice(start, stop)
+    gain = scene.near_cost[window] - blurred_cost(scene.near[row, window] - error, scene.near_weight[window], doubt)
+    gain += scene.far_cost[row, window] - blurred_cost(
+        scene.far[row, window] - error, scene.far_weight[row, window], doubt
+    )
+    edges = scene.edges(np.array([row]), start, stop, error[None], doubt[None])
+    return float(scene.temper * gain.sum() + edges[0] + scene.end_priors[[start, stop]].sum())
+
+
+def _as_balanced(scene: Scene, row: int, start: int, stop: int, expected_error: Floats) -> float:
+    """Taking the true flow from the balance."""
+    agreement, edges = (float(part[0]) for part in free_error_evidence(scene, np.array([row]), start, stop))
+    asked, size = scene.near[row, start:stop], expected_error @ expected_error
+    if agreement + edges < -LONE_RUN_LOG_CHANCE and not MATCH[0] * size < asked @ expected_error < MATCH[1] * size:
+        return -np.inf
+    return scene.free_evidence(start, stop) + agreement + edges

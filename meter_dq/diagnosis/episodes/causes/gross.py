@@ -1,0 +1,48 @@
+"""A meter's readings are wrong in a way that no formula undoes: a spike, or an error of unknown cause."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from meter_dq.arrays import Floats, Ints
+from meter_dq.diagnosis.episodes.episode import Episode
+from meter_dq.diagnosis.episodes.scene import MISFIT, Scene
+from meter_dq.diagnosis.episodes.scoring import cost
+from meter_dq.results.model import Kind
+
+PRIOR = 0.004
+# A spike is this short, and its own series shows it by at least this much evidence.
+SPIKE_INTERVALS = 2
+SPIKE_EDGES = 2.0
+
+
+def propose(scene: Scene) -> Iterator[Episode]:
+    start, stop = scene.core.start, scene.core.stop
+    rows = np.flatnonzero(~scene.taken[:, scene.core].any(axis=1) & (scene.present[:, scene.core].mean(axis=1) > 0.5))
+    agreement, edges = free_error_evidence(scene, rows, start, stop)
+    odds = scene.free_evidence(start, stop) + agreement + edges + np.log(PRIOR)
+    first = scene.span.start
+    for i in np.flatnonzero(odds > -10):
+        kind = _kind(scene, rows[i], edges[i])
+        yield Episode(kind, first + start, first + stop, scene.zone, (int(scene.meters[rows[i]]),), float(odds[i]))
+
+
+def free_error_evidence(scene: Scene, rows: Ints, start: int, stop: int) -> tuple[Floats, Floats]:
+    """That the zone's residual in the window is each suspect's error: by its other zone, and by its own series."""
+    window = slice(start, stop)
+    near, far, far_weight = scene.near[rows, window], scene.far[rows, window], scene.far_weight[rows, window]
+    near_variance = 1 / np.maximum(scene.near_weight[window], 1e-30) + (MISFIT * near) ** 2
+    widening = 1 + far_weight * near_variance
+    after = cost((near - far) ** 2 * far_weight / widening) + np.log(widening) / 2
+    agreement = ((scene.far_cost[rows, window] - after) * (scene.near_weight[window] > 0)).sum(axis=1)
+    return scene.temper * agreement, scene.edges(rows, start, stop, near, near_variance)
+
+
+def _kind(scene: Scene, row: int, edges: float) -> Kind:
+    readings = scene.field.subject.received[scene.meters[row], scene.span][scene.core]
+    readings = readings[np.isfinite(readings)]
+    if not readings.any():
+        return Kind.DROPOUT
+    if len(readings) > SPIKE_INTERVALS:
+        return Kind.GROSS if np.ptp(readings) else Kind.STUCK
+    return Kind.SPIKE if edges > SPIKE_EDGES else Kind.GROSS

@@ -1,0 +1,100 @@
+"""A constant factor between reading and truth: a wrong ratio, a lost phase, or reversed polarity."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from meter_dq.arrays import Floats, Ints
+from meter_dq.diagnosis.episodes.episode import Episode
+from meter_dq.diagnosis.episodes.scene import MISFIT, Scene
+from meter_dq.diagnosis.episodes.scoring import DEGREES
+from meter_dq.diagnosis.factors import PHASE_FACTORS, USUAL_RATIOS, kind_of_factor
+from meter_dq.results.model import Kind
+
+RATIO_PRIOR = 0.02
+REVERSED_PRIOR = 0.004
+# Any factor fits one interval, and some meter's fits two.
+LEAST_INTERVALS = 3
+# Only the most promising suspects are fitted.
+MOST_SUSPECTS = 12
+# The errors below are shares of the reading: `1 - 1 / factor`.
+USUAL_SHARES = np.array([1 - 1 / float(factor) for factor in (*USUAL_RATIOS, *PHASE_FACTORS * 4)])
+
+
+def propose(scene: Scene) -> Iterator[Episode]:
+    yield from _reversals(scene)
+    if scene.intervals < LEAST_INTERVALS or scene.core.stop - scene.core.start < 2:
+        return
+    rows, shares = _first_guesses(scene)
+    if not len(rows):
+        return
+    for _ in range(2):
+        starts, stops, _ = scene.fit_windows(rows, shares[:, None] * scene.flows[rows])
+        shares, deviations = _refine(scene, rows, shares, starts, stops)
+    starts, stops, evidence = scene.fit_windows(rows, shares[:, None] * scene.flows[rows])
+    odds = evidence + np.log(RATIO_PRIOR * _chance_of_share(shares, deviations))
+    for i in np.flatnonzero((stops - starts >= LEAST_INTERVALS) & (odds > 0) & (np.abs(1 - shares) > 1e-6)):
+        factor = 1 / (1 - float(shares[i]))
+        yield _episode(scene, kind_of_factor(factor), rows[i], starts[i], stops[i], odds[i], factor)
+
+
+def _reversals(scene: Scene) -> Iterator[Episode]:
+    core = scene.core
+    asked = scene.near[:, core] * scene.flows[:, core] > 0
+    rows = np.flatnonzero((asked & (np.abs(scene.near[:, core]) > np.abs(scene.flows[:, core]))).any(axis=1))
+    if len(rows):
+        starts, stops, evidence = scene.fit_windows(rows, 2 * scene.flows[rows])
+        odds = evidence + np.log(REVERSED_PRIOR)
+        for i in np.flatnonzero(odds > 0):
+            yield _episode(scene, Kind.REVERSED, rows[i], starts[i], stops[i], odds[i], -1.0)
+
+
+def _episode(scene: Scene, kind: Kind, row: int, start: int, stop: int, odds: float, factor: float) -> Episode:
+    first, meter = scene.span.start, int(scene.meters[row])
+    return Episode(kind, first + int(start), first + int(stop), scene.zone, (meter,), float(odds), factor=factor)
+
+
+def _first_guesses(scene: Scene) -> tuple[Ints, Floats]:
+    """Medians over the event and over each of its thirds, since part of it may belong to another fault."""
+    cuts = np.linspace(scene.core.start, scene.core.stop, 4).astype(int)
+    parts = [scene.core, *(slice(a, b) for a, b in zip(cuts, cuts[1:], strict=False) if b - a >= LEAST_INTERVALS)]
+    everyone, guesses = np.arange(len(scene.meters)), []
+    for part in parts:
+        flows = scene.flows[:, part]
+        shares = scene.near[:, part] / np.where(flows == 0, np.inf, flows)
+        weights = np.abs(flows) * np.sqrt(scene.near_weight[part]) * scene.present[:, part]
+        order = np.argsort(shares, axis=1)
+        reached = np.cumsum(np.take_along_axis(weights, order, 1), axis=1)
+        guesses.append(shares[everyone, order[everyone, (reached < reached[:, -1:] / 2).sum(axis=1)]])
+    rows, shares = np.tile(everyone, len(parts)), np.concatenate(guesses)
+    evidence = scene.fit_windows(rows, shares[:, None] * scene.flows[rows])[2].reshape(len(parts), -1)
+    best = evidence.argmax(axis=0)
+    rows = np.argsort(-evidence.max(axis=0))[:MOST_SUSPECTS]
+    rows = rows[evidence.max(axis=0)[rows] > 0]
+    return rows, shares.reshape(len(parts), -1)[best[rows], rows]
+
+
+def _refine(scene: Scene, rows: Ints, shares: Floats, starts: Ints, stops: Ints) -> tuple[Floats, Floats]:
+    """One robust least-squares step within each window. Returns the shares and their deviations."""
+    position = np.arange(scene.flows.shape[1])
+    flows = scene.flows[rows] * (scene.present[rows] & (position >= starts[:, None]) & (position < stops[:, None]))
+    error = shares[:, None] * flows
+    pull, precision = np.zeros(len(rows)), np.full(len(rows), 1e-12)
+    for asked, weight in ((scene.near[rows], scene.near_weight), (scene.far[rows], scene.far_weight[rows])):
+        blurred = weight / (1 + weight * (MISFIT * error) ** 2)
+        robust = blurred * flows * (DEGREES + 1) / (DEGREES + blurred * (asked - error) ** 2)
+        pull += (robust * (asked - error)).sum(axis=1)
+        precision += (robust * flows).sum(axis=1)
+    return shares + pull / precision, 1 / np.sqrt(precision * scene.temper)
+
+
+def _chance_of_share(shares: Floats, deviations: Floats) -> Floats:
+    """That a faulty meter's share falls within the fit's reach: near a usual ratio, a few percent, or anywhere."""
+    reach = deviations[:, None] ** 2 + (MISFIT * (1 - USUAL_SHARES)) ** 2
+    usual = (deviations[:, None] / np.sqrt(reach) * np.exp(-((shares[:, None] - USUAL_SHARES) ** 2) / reach / 2)).mean(
+        1
+    )
+    rest = np.maximum(np.abs(1 - shares), 1e-9)
+    size = np.abs(np.log(rest))
+    density = (0.3 * np.exp(-size / 0.07) / 0.14 + 0.3 * np.exp(-size) / 2) / rest * np.where(shares < 1, 1, 0.02)
+    return np.asarray(0.4 * usual + np.minimum(density * deviations * np.sqrt(2 * np.pi), 0.6) + 1e-300)

@@ -1,0 +1,54 @@
+"""One possible explanation of a broken balance."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from meter_dq.arrays import Floats
+from meter_dq.results.model import Kind
+
+
+@dataclass(frozen=True)
+class Episode:
+    kind: Kind
+    start: int
+    stop: int
+    zone: int  # where it was noticed
+    meters: tuple[int, ...] = ()  # none: it is the zone's own
+    log_odds: float = 0.0  # against "nothing happened"
+    factor: float | None = None  # reading over truth
+    shift: float | None = None  # how many intervals late the readings are stamped
+    group: str = ""  # the substation whose meters all share it
+
+    @property
+    def window(self) -> slice:
+        return slice(self.start, self.stop)
+
+    @property
+    def length(self) -> int:
+        return self.stop - self.start
+
+    @property
+    def reversible(self) -> bool:
+        """Whether the cause says exactly what the readings should have been."""
+        return self.factor is not None or self.shift is not None
+
+    def repair(self, readings: Floats) -> Floats:
+        """The true energies of `meters` in the window, from all readings [meter, interval]; NaN where they are lost."""
+        own = readings[list(self.meters), self.window]
+        if self.factor is not None:
+            return own / self.factor
+        if self.shift is not None:
+            return shifted(own, self.shift)
+        return np.full(own.shape, np.nan)
+
+
+def shifted(values: Floats, shift: float) -> Floats:
+    """`values[..., t + shift]`, NaN beyond either end; a fractional shift blends the two nearest."""
+    whole = int(np.floor(shift))
+    if part := shift - whole:
+        return (1 - part) * shifted(values, whole) + part * shifted(values, whole + 1)
+    moved = np.full(values.shape, np.nan)
+    if (kept := values.shape[-1] - abs(whole)) > 0:
+        moved[..., max(-whole, 0) :][..., :kept] = values[..., max(whole, 0) :][..., :kept]
+    return moved

@@ -1,0 +1,70 @@
+"""Where a zone's residual is more than noise."""
+
+import numpy as np
+
+from meter_dq.arrays import Floats, Ints
+from meter_dq.diagnosis.episodes.field import Field
+from meter_dq.diagnosis.episodes.scoring import best_window
+
+# An interval counts for an event beyond this many deviations, and against it within them.
+EVEN_SCORE = 2.5
+# Lighter tails than the causes are scored with, so that one plain outlier is enough.
+DEGREES = 8.0
+# What counts against an event per interval that is muted or guessed, and so says little.
+SILENT_COST = 0.05
+# No threshold for a whole event is higher than this: beyond it only single outliers are in question.
+MOST_THRESHOLD_SCORE = 6.0
+# A lone outlier within the noise's tails is looked into only if it is this share of some meter's reading.
+LONE_SHARE = 0.2
+
+
+def _surprise(squared_scores: Floats | float) -> Floats:
+    return np.asarray((DEGREES + 1) / 2 * (np.log1p(squared_scores / DEGREES) - np.log1p(EVEN_SCORE**2 / DEGREES)))
+
+
+def anomaly(field: Field, zones: int | slice | Ints) -> Floats:
+    """Per interval: the evidence that something is going on."""
+    surprise = _surprise(field.residual[zones] ** 2 * field.weight(zones))
+    blurred = field.zone_doubt[zones] > field.noise_variance(zones)
+    # A guess that misses by three of its deviations is common, and is nobody's fault.
+    surprise = np.where(blurred, np.maximum(surprise + _surprise(0.0), -SILENT_COST), surprise)
+    return np.where(field.muted[zones] > 0, -SILENT_COST, surprise)
+
+
+def threshold(field: Field) -> float:
+    return float(_surprise(min(field.noise.lone_threshold, MOST_THRESHOLD_SCORE) ** 2))
+
+
+def disturbed_zones(field: Field) -> list[tuple[float, int]]:
+    """The strength of each zone's strongest event, where it has one."""
+    running = np.cumsum(anomaly(field, slice(None)), axis=1)
+    strength = (running - np.minimum(np.minimum.accumulate(running, axis=1), 0)).max(axis=1)
+    return [(float(strength[zone]), int(zone)) for zone in np.flatnonzero(strength > threshold(field))]
+
+
+def strongest_event(field: Field, zone: int, evidence: Floats) -> tuple[float, slice] | None:
+    """By `evidence` from `anomaly`. Lone outliers that heavy-tailed noise accounts for are struck from it."""
+    while True:
+        start, stop, strength = best_window(evidence)
+        if strength <= threshold(field):
+            return None
+        if not is_stray(field, zone, slice(start, stop)) or _matches_a_kink(field, zone, start, stop):
+            return strength, slice(start, stop)
+        evidence[start:stop] = -SILENT_COST
+
+
+def is_stray(field: Field, zone: int, window: slice) -> bool:
+    """Whether the event is nothing but one or two outliers of a size that this noise throws up by itself."""
+    scores = np.abs(field.residual[zone, window]) * np.sqrt(field.weight(zone, window))
+    if field.noise.lone_threshold <= MOST_THRESHOLD_SCORE:
+        return False
+    return bool((scores > EVEN_SCORE).sum() <= 2 and scores.max() < field.noise.lone_threshold)
+
+
+def _matches_a_kink(field: Field, zone: int, start: int, stop: int) -> bool:
+    at = start + int(np.abs(field.residual[zone, start:stop]).argmax())
+    flows, asked = field.flows[field.zones.meters_of(zone)], field.zones.signs_of(zone) * field.residual[zone, at]
+    kink = flows[:, at] - (flows[:, max(start - 1, 0)] + flows[:, min(stop, flows.shape[1] - 1)]) / 2
+    return bool(
+        ((np.abs(kink - asked) < np.abs(asked) / 2) & (np.abs(asked) > LONE_SHARE * np.abs(flows[:, at]))).any()
+    )

@@ -1,0 +1,113 @@
+"""One broken stretch of one zone, as each of the zone's meters would have to explain it."""
+
+from functools import cached_property
+
+import numpy as np
+
+from meter_dq.arrays import Floats, Ints
+from meter_dq.diagnosis.episodes.field import Field
+from meter_dq.diagnosis.episodes.habits import edge_evidence
+from meter_dq.diagnosis.episodes.scoring import best_windows, cost, free_curve_cost
+
+# No cause predicts an error better than this share of it: losses move with the flow, for one.
+MISFIT = 0.012
+# A fault that was there before the period, or outlasts it, is as likely as one that starts or ends in a fifth of it.
+OPEN_END_CHANCE = 0.2
+# What a window loses per interval: enough to keep it off intervals that say nothing, and off the meter's other faults.
+IDLE_COST = 1e-3
+TAKEN_COST = 1e3
+MOST_SHAPES = 8
+
+
+class Scene:
+    """Arrays are [suspect, interval of the span]. `near` and `far` are the error that each of a suspect's zones asks for."""
+
+    def __init__(self, field: Field, zone: int, core: slice, span: slice) -> None:
+        zones = field.zones
+        self.field, self.zone, self.span = field, zone, span
+        self.core = slice(core.start - span.start, core.stop - span.start)
+        self.meters, self.signs = zones.meters_of(zone), zones.signs_of(zone)[:, None]
+        self.flows = field.flows[self.meters, span]
+        self.present = field.doubt[self.meters, span] == 0
+        self.taken = field.repaired[self.meters, span]
+        self.residual, self.near_weight = field.residual[zone, span], field.weight(zone, span)
+        self.near = self.signs * self.residual
+        others = zones.tails[self.meters] + zones.heads[self.meters] - zone
+        self.two_sided = others != zones.count
+        others = np.where(self.two_sided, others, zone)
+        self.far = -self.signs * field.residual[others, span]
+        self.far_weight = field.weight(others, span) * self.two_sided[:, None]
+        self.near_cost, self.far_cost = cost(self.residual**2 * self.near_weight), cost(self.far**2 * self.far_weight)
+        self.temper = 1 / float(field.noise.discount[zone])
+        self.intervals = field.residual.shape[1]
+
+    def gain(self, rows: Ints, error: Floats) -> Floats:
+        """How much each interval's cost falls when the suspects in `rows` are corrected by `error` (NaN: not at all)."""
+        error = np.where(self.present[rows], np.nan_to_num(error), 0)
+        own_noise = self.field.noise.share**2 * self.field.subject.class_variance[self.meters[rows], None]
+        extra = (MISFIT * error) ** 2 + own_noise * np.maximum(error * (error - 2 * self.flows[rows]), 0)
+        gain = self.near_cost - blurred_cost(self.near[rows] - error, self.near_weight, extra)
+        both = np.flatnonzero(self.two_sided[rows])
+        far = rows[both]
+        gain[both] += self.far_cost[far] - blurred_cost(self.far[far] - error[both], self.far_weight[far], extra[both])
+        return gain * self.temper
+
+    def fit_windows(self, rows: Ints, error: Floats, *, by_edges: bool = True) -> tuple[Ints, Ints, Floats]:
+        """The best window for each row's error, within the span, and its evidence with the window's prior."""
+        opening, closing = np.tile(self.end_priors, (2, len(rows), 1))
+        if by_edges:
+            surprise, variance = (part[rows] for part in self._steps)
+            opening[:, 1:-1] += edge_evidence(surprise, surprise - error[:, 1:], variance)
+            closing[:, 1:-1] += edge_evidence(surprise, surprise + error[:, :-1], variance)
+        return best_windows(self.gain(rows, error) - IDLE_COST - TAKEN_COST * self.taken[rows], opening, closing)
+
+    def edges(self, rows: Ints, start: int, stop: int, error: Floats, doubt: Floats) -> Floats:
+        """The evidence of the suspects' own series for an error [row, interval of the window] of variance `doubt`."""
+        surprise, variance = (part[rows] for part in self._steps)
+        evidence = np.zeros(len(rows))
+        for at, column, sign in ((start - 1, 0, -1), (stop - 1, -1, 1)):
+            if 0 <= at < surprise.shape[1]:
+                step = surprise[:, at]
+                evidence += edge_evidence(step, step + sign * error[:, column], variance[:, at], doubt[:, column])
+        return evidence
+
+    @cached_property
+    def end_priors(self) -> Floats:
+        """[edge of the span]: the log-chance that a fault starts, or ends, just there."""
+        priors = np.full(len(self.residual) + 1, np.log((1 - OPEN_END_CHANCE) / self.intervals))
+        if self.span.start == 0:
+            priors[0] = np.log(OPEN_END_CHANCE)
+        if self.span.stop == self.intervals:
+            priors[-1] = np.log(OPEN_END_CHANCE)
+        return priors
+
+    def free_evidence(self, start: int, stop: int) -> float:
+        """For "the zone's residual in this window is a curve of its own", with the window's prior."""
+        window = slice(start, stop)
+        seen = self.near_weight[window] > 0
+        flows = self.flows[:, window][:, seen]
+        deviation = np.sqrt(1 / self.near_weight[window][seen] + (MISFIT * self.residual[window][seen]) ** 2)
+        price = free_curve_cost(self.residual[window][seen], deviation, self._load_shapes(flows))
+        price += np.log(deviation**2 * self.near_weight[window][seen]).sum() / 2
+        return float(self.temper * (self.near_cost[window].sum() - price) + self.end_priors[[start, stop]].sum())
+
+    @staticmethod
+    def _load_shapes(flows: Floats) -> Floats:
+        """What flows around here look like: the leading components of the zone's meters, each scaled to one."""
+        shapes = flows / np.maximum(np.sqrt((flows**2).sum(axis=1, keepdims=True)), 1e-12)
+        if len(shapes) <= MOST_SHAPES or flows.shape[1] < 2:
+            return shapes[:MOST_SHAPES]
+        return np.asarray(np.linalg.svd(shapes, full_matrices=False)[2][:MOST_SHAPES])
+
+    @cached_property
+    def _steps(self) -> tuple[Floats, Floats]:
+        """Between consecutive intervals of the span: the step less the usual one (NaN at a gap), and its variance."""
+        habits, into = self.field.subject.habits, slice(self.span.start + 1, self.span.stop)
+        steps = np.diff(np.where(self.present, self.flows, np.nan))
+        return steps - habits.step[self.meters, into], habits.variance[self.meters, into]
+
+
+def blurred_cost(residual: Floats, weight: Floats, extra_variance: Floats) -> Floats:
+    """The cost of a residual whose variance is `extra_variance` more than `1 / weight`."""
+    widening = 1 + extra_variance * weight
+    return np.asarray(cost(residual**2 * weight / widening) + np.log(widening) / 2)

@@ -1,0 +1,143 @@
+"""Explain the strongest event, correct it, repeat; then question each explanation again with the others in place."""
+
+import heapq
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from meter_dq.diagnosis.episodes import events
+from meter_dq.diagnosis.episodes.causes import explanations
+from meter_dq.diagnosis.episodes.episode import Episode
+from meter_dq.diagnosis.episodes.field import Field
+from meter_dq.diagnosis.episodes.scene import Scene
+from meter_dq.results.model import Kind
+
+# A scene reaches this many intervals beyond its event, and over the whole period if an explanation gets that far.
+MARGIN = 36
+# Where two faults overlap, "something happened" fits better than either. So at first a definite cause goes ahead
+# if it has this share of the best evidence; it must win outright when it is questioned again.
+EAGER_SHARE = 0.25
+MOST_EAGER_PER_ZONE = 12
+# A zone is searched at most this often; whatever is left is reported as its standing imbalance.
+MOST_EVENTS_PER_ZONE = 150
+# A fault that was there all along must cover this share of the period, and upset this share of its intervals.
+STANDING_COVER = 0.85
+STANDING_VIOLATIONS = 0.2
+STANDING_SHARE = 0.75
+
+
+@dataclass(frozen=True, eq=False)
+class Ruling:
+    episode: Episode
+    rivals: list[Episode]  # every explanation that was weighed, the likeliest first
+
+
+def rank(field: Field, zone: int, core: slice) -> list[Episode]:
+    count = field.residual.shape[1]
+    span = slice(max(core.start - MARGIN, 0), min(core.stop + MARGIN, count))
+    ranking = explanations(Scene(field, zone, core, span))
+    near = MARGIN // 2
+    if any(0 < span.start > e.start - near or e.stop + near > span.stop < count for e in ranking[:3]):
+        return explanations(Scene(field, zone, core, slice(0, count)))
+    return ranking
+
+
+def _prefer_definite(ranking: list[Episode], share: float) -> Episode:
+    definite = (e for e in ranking if e.reversible or e.kind in (Kind.DROPOUT, Kind.STUCK))
+    return next((e for e in definite if e.log_odds > max(share * ranking[0].log_odds, 0)), ranking[0])
+
+
+def standing_faults(field: Field) -> list[Episode]:
+    """Faults of the whole period that no gain could mimic. They must be out before anything is taken as normal."""
+    count, found = field.residual.shape[1], []
+    upset = (events.anomaly(field, slice(None)) > 0).mean(axis=1)
+    for zone in np.argsort(-upset)[: (upset > STANDING_VIOLATIONS).sum()].tolist():
+        evidence = events.anomaly(field, zone)
+        broken = np.flatnonzero(evidence > 0)
+        if len(broken) <= STANDING_VIOLATIONS * count or np.ptp(broken) < STANDING_COVER * count:
+            continue
+        best = _prefer_definite(rank(field, zone, slice(0, count)), STANDING_SHARE)
+        confirmed = best.reversible or len(field.zones_of(best)) > 1 or best.kind == Kind.STUCK
+        if confirmed and best.length >= STANDING_COVER * count and best.kind not in (Kind.RATIO, Kind.PHASE_LOSS):
+            field.apply(best)
+            found.append(best)
+    return found
+
+
+class EpisodeSearch:
+    """`known` are episodes that the field already has applied."""
+
+    def __init__(self, field: Field, known: list[Episode]) -> None:
+        self.field = field
+        self.rulings = [Ruling(episode, []) for episode in known]
+        self._visits: Counter[int] = Counter()
+
+    def run(self) -> list[Ruling]:
+        self._explain(eager=True)
+        self._revisit(self.rulings)
+        settled = len(self.rulings)
+        touched = self._explain(eager=False)
+        self._revisit([r for r in self.rulings[:settled] if touched.intersection(self.field.zones_of(r.episode))])
+        return self.rulings
+
+    def _explain(self, *, eager: bool) -> set[int]:
+        """Returns the zones that changed."""
+        field, touched = self.field, set[int]()
+        queue = [(-strength, zone) for strength, zone in events.disturbed_zones(field)]
+        heapq.heapify(queue)
+        passed: dict[int, list[slice]] = {}
+        while queue:
+            _, zone = heapq.heappop(queue)
+            evidence = events.anomaly(field, zone)
+            for window in passed.get(zone, ()):
+                evidence[window] = -events.SILENT_COST
+            event = events.strongest_event(field, zone, evidence)
+            if event is None or self._visits[zone] >= MOST_EVENTS_PER_ZONE:
+                continue
+            strength, core = event
+            heapq.heappush(queue, (-strength, zone))
+            if queue[0][0] < -strength:
+                continue  # it has weakened since it was queued, and another goes first
+            self._visits[zone] += 1
+            ranking = rank(field, zone, core)
+            best = _prefer_definite(ranking, EAGER_SHARE if eager and self._visits[zone] <= MOST_EAGER_PER_ZONE else 1)
+            if best.log_odds > 0 or not best.meters or not field.calibrated:
+                touched.update(self._accept(best, ranking))
+            if best.log_odds <= 0 or best.stop <= core.start or best.start >= core.stop:
+                passed.setdefault(zone, []).append(core)
+        return touched
+
+    def _accept(self, episode: Episode, ranking: list[Episode]) -> list[int]:
+        self.field.apply(episode)
+        self.rulings.append(Ruling(episode, ranking))
+        return self.field.zones_of(episode)
+
+    def _revisit(self, rulings: list[Ruling]) -> None:
+        """The vaguest and weakest first: they are the likeliest to be leftovers of the others."""
+        for ruling in sorted(rulings, key=lambda r: (bool(r.episode.meters), r.episode.log_odds)):
+            self.rulings.remove(ruling)
+            self.field.withdraw(ruling.episode)
+            if event := self._event_within(ruling.episode):
+                ranking = _concerning(rank(self.field, *event), event[1])
+                self._accept(ranking[0], ranking)
+
+    def _event_within(self, episode: Episode) -> tuple[int, slice] | None:
+        """All that is anomalous in the episode's window, in the zone that shows it best."""
+        found = []
+        for zone in self.field.zones_of(episode):
+            evidence = events.anomaly(self.field, zone)
+            evidence[: episode.start] = evidence[episode.stop :] = -events.SILENT_COST
+            if event := events.strongest_event(self.field, zone, evidence):
+                plain = np.flatnonzero(evidence > events.threshold(self.field) / 2)
+                start, stop = min([event[1].start, *plain[:1]]), max([event[1].stop, *(plain[-1:] + 1)])
+                found.append((event[0], zone, int(start), int(stop)))
+        if not found:
+            return None
+        _, zone, start, stop = max(found)
+        return zone, slice(start, stop)
+
+
+def _concerning(ranking: list[Episode], core: slice) -> list[Episode]:
+    """Without the explanations of some other event nearby."""
+    return [episode for episode in ranking if episode.start < core.stop and episode.stop > core.start]

@@ -1,0 +1,110 @@
+"""The regression of each zone's imbalance on its meters' flows, with its losses left free.
+
+    imbalance(t) = sum(sign * gain error * flow(t)) + sum(loss factor * loss(t)) + noise(t)
+
+Zones are weighed as if independent, which keeps the fit sparse; `Noise.discount` makes up for it.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from meter_dq.arrays import Floats, Ints, Mask
+from meter_dq.diagnosis.episodes.field import Baseline, Field
+from meter_dq.diagnosis.noise import USUAL_SHARE, row_quantile
+from meter_dq.estimation.balances import Losses
+from meter_dq.estimation.least_squares import Observations, Reconciliation
+from meter_dq.estimation.measurements import DEVIATIONS
+
+# Residuals beyond this many deviations are weighted down.
+OUTLIER_SCORE = 3.5
+# All the load losses of a zone may be off together by this share (one deviation): voltage, temperature, load shape.
+COMMON_LOSS_ERROR = 0.05
+# Short of calibration, the noise is taken as this share of the class, or as what this many intervals or more show.
+CAUTIOUS_SHARE = 1.5 * USUAL_SHARE
+SCALE_INTERVALS = 8
+
+
+@dataclass(frozen=True)
+class ZoneRows:
+    """Rows are series over the intervals. "Whitened" is times `root_weight`, so that the noise has unit variance."""
+
+    meters: Ints
+    root_weight: Floats  # zero in the intervals that are left out
+    inflows: Floats  # [meter of the zone, interval], whitened
+    imbalance: Floats  # whitened
+    loss_basis: Floats  # [direction, interval], in kWh; whitened, `basis.T @ basis` is what free losses can absorb
+
+    def beyond_losses(self, rows: Floats) -> Floats:
+        """Whitened rows, less what a plausible error of the losses would absorb of them."""
+        basis = self.loss_basis * self.root_weight
+        return np.asarray(rows - (rows @ basis.T) @ basis)
+
+
+class Design:
+    """`readings` [meter, interval] have the episodes undone, with NaN where lost; `muted` is [zone, interval].
+
+    The field's residual is the noise as far as it is known: it gives the weights and cleans the regressors.
+    """
+
+    def __init__(self, field: Field, baseline: Baseline, readings: Floats, muted: Mask, losses: Losses) -> None:
+        self.subject, self.zones, self.losses = field.subject, field.zones, losses
+        zones, lost = self.zones, np.isnan(readings)
+        self.readings = np.where(lost, field.flows / (1 - baseline.gain_error), readings)
+        self.usable = ~muted & (zones.borders @ lost.astype(np.float32) == 0)
+        self.loss = zones.branch_members @ losses.total
+        self.imbalance = zones.signs @ self.readings - self.loss
+        self.tolerance = DEVIATIONS * np.sqrt(field.class_variance(slice(None)))
+        variance = field.noise_variance(slice(None)) if field.calibrated else self._cautious_variance(field)
+        excess = np.where(field.usable(), field.residual**2 / variance / OUTLIER_SCORE**2, 0)
+        self.weight = self.usable / (variance * np.maximum(excess, 1) * field.noise.discount[:, None])
+        # Readings share their noise with the imbalance, which would pull every gain the same way. These flows do not.
+        self.noise_fit = self._share_out_noise(field, self.usable & field.usable() & (excess < 4))
+        self.flows = self.readings + self.noise_fit.flows / (1 - baseline.gain_error)
+        self._parts = losses.model.no_load_loss(losses.loading), losses.model.load_loss(losses.loading)
+
+    def _cautious_variance(self, field: Field) -> Floats:
+        variance = CAUTIOUS_SHARE**2 * field.class_part + field.loss_scatter + field.rounding
+        if variance.shape[1] < SCALE_INTERVALS:
+            return variance
+        scores = np.where(self.usable, field.residual / np.sqrt(variance), np.nan)
+        return variance * np.fmax(row_quantile(np.diff(scores) ** 2 / 2, 0.68), 1)[:, None]
+
+    def _share_out_noise(self, field: Field, plain: Mask) -> Reconciliation:
+        """The least-squares changes to the readings that would take the residual out of the `plain` intervals."""
+        subject = self.subject
+        variance = field.noise.share**2 * subject.class_variance[:, None] * (field.flows**2 + subject.idle_square)
+        variance += subject.rounding[:, None]
+        noise, slack = np.where(plain, field.residual, 0), np.where(plain, 0, 1e6 * self.tolerance**2)
+        return subject.balances.estimator.reconcile(Observations(np.zeros_like(variance), variance, -noise, slack))
+
+    def rows(self, zone: int) -> ZoneRows:
+        meters, root = self.zones.meters_of(zone), np.sqrt(self.weight[zone])
+        inflows = self.flows[meters] * self.zones.signs_of(zone)[:, None] * root
+        drivers = self._loss_errors(zone)
+        if len(drivers) > drivers.shape[1]:
+            drivers = np.linalg.qr(drivers, mode="r")
+        whitened = drivers * root
+        strengths, turned = np.linalg.eigh(whitened @ whitened.T)
+        telling = strengths > 1e-3
+        basis = (turned[:, telling] / np.sqrt(1 + strengths[telling])).T @ drivers
+        return ZoneRows(meters, root, inflows, self.imbalance[zone] * root, basis)
+
+    def loss_parts(self, zone: int) -> Floats:
+        """[part, interval]: the no-load and the load loss of the zone's branches that have parameters."""
+        branches = self.zones.branches_of(zone)
+        return np.array([part[branches[~self.losses.model.unknown[branches]]].sum(axis=0) for part in self._parts])
+
+    def _loss_errors(self, zone: int) -> Floats:
+        """[way, interval]: one deviation of each way in which the zone's losses may be wrong."""
+        model, loading, branches = self.losses.model, self.losses.loading, self.zones.branches_of(zone)
+        known, unknown = branches[~model.unknown[branches]], branches[model.unknown[branches]]
+        error, spread = model.error[known, None] / DEVIATIONS, self.losses.plausible.deviation[unknown]
+        return np.concatenate(
+            [
+                *(error * part[known] for part in self._parts),
+                COMMON_LOSS_ERROR * self._parts[1][known].sum(axis=0, keepdims=True),
+                spread[:, :1] * loading.hours[unknown],
+                spread[:, 1:] * loading.squared_kva_hours[unknown],
+            ]
+        )

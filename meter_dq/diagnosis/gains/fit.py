@@ -1,0 +1,93 @@
+"""One fit of the lasting errors over the whole network."""
+
+import numpy as np
+
+from meter_dq.arrays import Floats
+from meter_dq.diagnosis.episodes.field import Baseline
+from meter_dq.diagnosis.fault import Fault
+from meter_dq.diagnosis.gains.beliefs import Beliefs
+from meter_dq.diagnosis.gains.design import Design
+from meter_dq.diagnosis.gains.judgement import judge, zone_energy
+from meter_dq.diagnosis.gains.patches import Patch
+from meter_dq.diagnosis.gains.posterior import Effect, Posterior
+from meter_dq.diagnosis.gains.search import EARLIER_LIFE, EffectSearch, Ruling
+from meter_dq.diagnosis.gains.zone_effects import ZoneEffects
+
+# The deviation of healthy meters' gains, in error limits. With the chance of being out of class added, this makes
+# the class the 95% interval of a meter of which nothing is known. The network's own meters then move it, within bounds,
+# against a prior that weighs as much as this many well-measured meters.
+USUAL_SPREAD = 0.4
+SPREAD_BOUNDS = (0.3, 0.6)
+SPREAD_PRIOR_METERS = 20
+
+
+class GainFit:
+    """Arrays are [meter, interval] or [zone, interval]."""
+
+    def __init__(self, design: Design, patches: list[Patch], renewals: dict[int, int], spread: float) -> None:
+        self.design, zones = design, design.zones
+        self.beliefs = Beliefs(design)
+        self.faults: list[Fault] = []
+        # Shares of the reading. An effect that is no finding counts by its chance.
+        self.in_class_error, self.effect_error = np.zeros((len(design.flows), 1)), np.zeros_like(design.flows)
+        self.unexplained = np.zeros_like(design.imbalance)  # the effects that name no meter
+        self._gain_error, self._fitted = np.zeros_like(design.flows), np.zeros_like(design.imbalance)
+        self._spread_sums = np.array([USUAL_SPREAD**2, 1.0]) * SPREAD_PRIOR_METERS
+        self._home = np.minimum(zones.tails, zones.heads)
+        self._prior_variance = (spread * self.beliefs.limit) ** 2
+        zone_effects = ZoneEffects(design)
+        for patch in patches:
+            search = EffectSearch(design, zone_effects, patch, self._prior_variance, renewals)
+            self._take(patch, search, search.run())
+
+    @property
+    def baseline(self) -> Baseline:
+        design = self.design
+        # A reading that is all error would leave nothing to scale back.
+        error = np.where(np.abs(1 - self._gain_error) < 1e-9, 0, self._gain_error)
+        return Baseline(error, design.loss + self._fitted - design.zones.signs @ (error * design.flows))
+
+    @property
+    def spread(self) -> float:
+        return float(np.clip(np.sqrt(self._spread_sums[0] / self._spread_sums[1]), *SPREAD_BOUNDS))
+
+    def _take(self, patch: Patch, search: EffectSearch, rulings: list[Ruling]) -> None:
+        posterior = search.posterior
+        slots = np.flatnonzero(np.isin(self._home[posterior.meters], list(patch.core)))
+        meters = posterior.meters[slots]
+        self.beliefs.take(search, rulings, meters.tolist())
+        self._gain_error[meters] = self.in_class_error[meters] = posterior.mean[slots, None]
+        learned = 1 - posterior.covariance[slots, slots] / self._prior_variance[meters]
+        self._spread_sums += ((posterior.mean[slots] / self.beliefs.limit[meters]) ** 2).sum(), learned.sum()
+        for zone in patch.core:
+            self._fitted[zone] = self._zone_fit(posterior, zone)
+        by_effect = {ruling.effect: ruling for ruling in rulings}
+        for effect in posterior.effects:
+            fault = judge(self.design, posterior, by_effect[effect], effect) if effect in by_effect else None
+            self._take_effect(patch, posterior, effect, fault)
+
+    def _take_effect(self, patch: Patch, posterior: Posterior, effect: Effect, fault: Fault | None) -> None:
+        own = [meter for meter in effect.meters if self._home[meter] in patch.core]
+        error = posterior.size(effect)[0] * effect.shape
+        if own:
+            self._gain_error[own] += error
+        if effect.pattern == EARLIER_LIFE or (fault.meters if fault else effect.meters):
+            self.effect_error[own] += error * (
+                1 if fault or effect.pattern == EARLIER_LIFE else self.beliefs.chance[own, None]
+            )
+        elif fault:
+            for zone, energy in zone_energy(posterior, effect).items():
+                self.unexplained[zone] += energy * (zone in patch.core)
+        if fault and (effect.meters[0] in own if effect.meters else fault.zones[0] in patch.core):
+            self.faults.append(fault)
+
+    def _zone_fit(self, posterior: Posterior, zone: int) -> Floats:
+        """All that the fit explains of the zone's imbalance, in the intervals that were left out too."""
+        design, rows = self.design, posterior.rows[zone]
+        gains = posterior.mean[posterior.slots[zone][: len(rows.meters)]]
+        fitted = (gains * design.zones.signs_of(zone)) @ design.flows[rows.meters]
+        for effect in posterior.effects:
+            if zone in effect.columns:
+                fitted += posterior.size(effect) @ effect.columns[zone]
+        left = (design.imbalance[zone] - fitted) * design.weight[zone]
+        return np.asarray(fitted + (rows.loss_basis @ left) @ rows.loss_basis)

@@ -1,0 +1,150 @@
+"""The balances of one kind of energy over one period: readings, the losses that follow from them, and tolerances."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from math import acos, tan
+
+import numpy as np
+
+from meter_dq.arrays import Flags, Floats, Mask
+from meter_dq.estimation.calendar import Calendar
+from meter_dq.estimation.expected import expect
+from meter_dq.estimation.flows import FlowSolver
+from meter_dq.estimation.least_squares import Estimator, Observations, Reconciliation
+from meter_dq.estimation.measurements import DEVIATIONS, Measurements, measure
+from meter_dq.losses.learning import learn_losses
+from meter_dq.losses.model import Loading, LossModel, catalogue_model
+from meter_dq.losses.plausible import PlausibleLosses, plausible_losses
+from meter_dq.network.graph import FlowGraph, Zones
+
+
+@dataclass(frozen=True)
+class Losses:
+    model: LossModel
+    loading: Loading
+    plausible: PlausibleLosses
+    flows: Floats  # [branch, interval], mid-branch
+
+    @cached_property
+    def total(self) -> Floats:
+        """[branch, interval]"""
+        return self.model.loss(self.loading)
+
+    def in_zones(self, zones: Zones) -> tuple[Floats, Floats]:
+        """[zone, interval]: the loss and its variance."""
+        size = np.abs(self.model.no_load_loss(self.loading)) + np.abs(self.model.load_loss(self.loading))
+        deviation = size * (self.model.error / DEVIATIONS)[:, None]
+        return zones.branch_members @ self.total, zones.branch_members @ deviation**2
+
+
+@dataclass(frozen=True)
+class Balances:
+    graph: FlowGraph
+    calendar: Calendar
+    estimator: Estimator
+    flow_solver: FlowSolver
+    branch_service: Mask  # [branch, interval]
+    reactive: bool
+    measurements: Measurements
+    catalogue: LossModel
+    # The other kind of energy, which loads the branches too: [meter, interval], NaN where unknown, and its losses.
+    companion: Floats
+    companion_catalogue: LossModel
+    tan_phi: float  # assumed where there is no reactive reading
+
+    @classmethod
+    def of(
+        cls,
+        graph: FlowGraph,
+        calendar: Calendar,
+        channels: Floats,
+        flags: Flags,
+        branch_service: Mask,
+        *,
+        loss_error_pct: float,
+        power_factor: float,
+    ) -> "Balances":
+        """Of active energy, from the arrays of a `Series`."""
+        measurements = measure(graph, channels, flags, branch_service)
+        return cls(
+            graph,
+            calendar,
+            Estimator(graph.zones),
+            FlowSolver(graph),
+            branch_service,
+            False,
+            measurements,
+            catalogue_model(graph.network, loss_error_pct),
+            np.where(measurements.absent, 0, channels[2] - channels[3]),
+            catalogue_model(graph.network, loss_error_pct, reactive=True),
+            tan(acos(power_factor)),
+        )
+
+    def for_reactive(self, measurements: Measurements, active_energy: Floats) -> "Balances":
+        return replace(
+            self,
+            reactive=True,
+            measurements=measurements,
+            catalogue=self.companion_catalogue,
+            companion=active_energy,
+            companion_catalogue=self.catalogue,
+        )
+
+    @property
+    def zones(self) -> Zones:
+        return self.graph.zones
+
+    def losses(self, energy: Floats, distrusted: Mask | None = None) -> Losses:
+        """From a flow for every meter; unknown losses are typical ones, until `learn`.
+
+        A fault seldom spares the other kind of energy, so its readings are set aside where `distrusted`.
+        """
+        companion = self._companion(energy, distrusted)
+        hours = self.calendar.hours
+        idle = Loading(hours * self.branch_service, np.zeros(self.branch_service.shape))
+        loading, model = idle, self.catalogue
+        # Flows depend on losses only slightly, so one more pass settles both.
+        for _ in range(2):
+            flows = self.flow_solver.branch_flows(energy, model.loss(loading))
+            if companion is None:
+                across = flows * self.tan_phi
+            else:
+                across = self.flow_solver.branch_flows(companion, self.companion_catalogue.loss(loading))
+            loading = Loading.of(flows, across, hours, self.branch_service)
+        plausible = plausible_losses(self.graph.network, loading, reactive=self.reactive)
+        return Losses(model.with_unknown(plausible.typical), loading, plausible, flows * self.branch_service)
+
+    def learn(self, losses: Losses, net_inflow: Floats) -> Losses:
+        """Fit the unknown losses to in minus out [zone, interval], which is NaN where it cannot be used."""
+        if not losses.model.unknown.any():
+            return losses
+        variance = self.zones.borders @ self.measurements.variance
+        model = learn_losses(losses.model, losses.loading, losses.plausible, self.zones, net_inflow, variance)
+        return replace(losses, model=model)
+
+    @cached_property
+    def plain(self) -> tuple[Losses, Reconciliation]:
+        """The plain first pass: weighted least squares over the readings as received."""
+        energy, variance = self.measurements.energy, self.measurements.variance
+        flows = np.nan_to_num(expect(energy, self.calendar).energy)
+        for _ in range(2 if np.isnan(energy).any() else 1):
+            losses = self.learn(self.losses(flows), self.zones.signs @ energy)
+            fit = self.estimator.reconcile(Observations(energy, variance, *losses.in_zones(self.zones)))
+            flows = np.where(np.isnan(energy) & fit.determined, fit.flows, flows)
+        return losses, fit
+
+    def _companion(self, energy: Floats, distrusted: Mask | None) -> Floats | None:
+        """A gap takes the meter's usual proportion to `energy`, or else the assumed one. None: nothing is known."""
+        known = np.isfinite(self.companion)
+        if not (known & ~self.measurements.absent).any():
+            return None
+        if distrusted is not None:
+            known &= ~distrusted | distrusted.all(axis=1, keepdims=True)
+        companion = np.where(known, self.companion, 0)
+        rows = np.flatnonzero(~known.all(axis=1))
+        own = energy[rows]
+        square = (own**2 * known[rows]).sum(axis=1)
+        assumed = np.full(len(rows), 0.0 if self.reactive else self.tan_phi)
+        ratio = np.divide((own * companion[rows]).sum(axis=1), square, out=assumed, where=square > 0)
+        companion[rows] += ~known[rows] * own * ratio[:, None]
+        return companion

@@ -1,0 +1,54 @@
+"""Where each interval falls in the day and the week."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from meter_dq.arrays import Floats, Ints, Mask
+from meter_dq.timeline import DAY_MINUTES, MONTH_MINUTES, Timeline
+
+SATURDAY = 5
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """Arrays [interval], for any stretch of a timeline."""
+
+    edges: pd.DatetimeIndex  # one more than the intervals
+    hours: Floats
+    day: Ints  # counted from 0; monthly intervals count as days
+    slot: Ints  # the interval of the day, by the local clock
+    weekend: Mask
+    interval_minutes: int
+
+    @classmethod
+    def of(cls, timeline: Timeline, span: slice = slice(None)) -> "Calendar":
+        first, stop, _ = span.indices(len(timeline))
+        starts, minutes = timeline.starts[first:stop], timeline.interval_minutes
+        day = np.searchsorted(timeline.day_offsets, np.arange(first, stop), side="right")
+        slot = np.asarray(starts.hour * 60 + starts.minute, np.intp) // minutes
+        weekend = np.asarray(starts.day_of_week >= SATURDAY) & (minutes < MONTH_MINUTES)
+        return cls(timeline.edges[first : stop + 1], timeline.hours[first:stop], day - day[0], slot, weekend, minutes)
+
+    def __len__(self) -> int:
+        return len(self.hours)
+
+    @property
+    def slots(self) -> int:
+        return max(1, DAY_MINUTES // self.interval_minutes)
+
+    @cached_property
+    def day_offsets(self) -> Ints:
+        return np.flatnonzero(np.diff(self.day, prepend=-1))
+
+    def count(self, hours: float) -> int:
+        """How many whole intervals fit in that time."""
+        return int(hours * 60 // self.interval_minutes)
+
+    def by_day(self, values: Floats) -> Floats:
+        """[..., interval] as [..., day, slot], NaN where a day lacks the slot; of a repeated hour, the second."""
+        table = np.full((*values.shape[:-1], self.day[-1] + 1, self.slots), np.nan)
+        table[..., self.day, self.slot] = values
+        return table
