@@ -1,7 +1,17 @@
 """HTML, Excel and tables, in both languages. Knows nothing of the method's internals."""
 
+from meter_dq.reporting.export import EXPORT_FORMATS, export_readings
 from meter_dq.reporting.input import GateOutcome, ReportInput, SourceQuality, UnlistedMeter
 from meter_dq.reporting.output import write_report
 from meter_dq.reporting.terminal import summary
 
-__all__ = ["GateOutcome", "ReportInput", "SourceQuality", "UnlistedMeter", "summary", "write_report"]
+__all__ = [
+    "EXPORT_FORMATS",
+    "GateOutcome",
+    "ReportInput",
+    "SourceQuality",
+    "UnlistedMeter",
+    "export_readings",
+    "summary",
+    "write_report",
+]

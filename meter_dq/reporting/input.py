@@ -28,7 +28,7 @@ class SourceQuality:
 class GateOutcome:
     """One expectation of the quality gate, summed over the batches that it judged."""
 
-    expectation: str  # its Great Expectations type, such as "expect_column_values_to_be_between"
+    expectation: str  # a built-in check's name, or the Great Expectations type of a project's own
     column: str = ""
     passed_batches: int = 0
     failed_batches: int = 0

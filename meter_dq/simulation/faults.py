@@ -62,7 +62,7 @@ def _shifted(healthy: Floats, window: slice, size: float) -> Floats:
 
 def _erratic(healthy: Floats, window: slice, size: float) -> Floats:
     spread = np.random.default_rng([window.start, window.stop]).uniform(0.2, 1.8, window.stop - window.start)
-    return healthy[..., window] * np.maximum(1 + size * spread, 0)
+    return np.asarray(healthy[..., window] * np.maximum(1 + size * spread, 0))
 
 
 DISTORTIONS: dict[Kind, Distortion] = {

@@ -1,0 +1,94 @@
+"""What to do next: refused data first, then visits by the energy at stake, then what would sharpen the next report."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from meter_dq.problems import Severity
+from meter_dq.reporting import sentences
+from meter_dq.reporting.context import Context, Record, row_target
+from meter_dq.reporting.document import Item
+from meter_dq.results.model import Kind, LossSource, Reason, Verdict
+
+# From this much in 30 days (14 kW on average), one percent of error is worth a letter.
+LARGE_KWH_PER_MONTH = 10_000.0
+MONTH_HOURS = 30 * 24
+
+
+def next_steps(context: Context, count: int = 5) -> list[Item]:
+    steps = [*_refusals(context), *_remedies(context, count), *_housekeeping(context)]
+    return steps[:count] or [Item(context.words("step.nothing"), context.words("step.nothing_text"))]
+
+
+def monthly_kwh(context: Context, meter: str) -> float:
+    return context.passed_kwh(meter) * MONTH_HOURS / float(context.timeline.hours.sum())
+
+
+def large_uncheckable(context: Context) -> list[str]:
+    """Commercial meters that nothing checks, the largest first."""
+    commercial = [m for m in context.with_verdict(Verdict.UNVERIFIABLE) if context.network.meter(m).commercial]
+    large = [meter for meter in commercial if monthly_kwh(context, meter) >= LARGE_KWH_PER_MONTH]
+    return sorted(large, key=context.passed_kwh, reverse=True)
+
+
+def _refusals(context: Context) -> Iterator[Item]:
+    files = dict.fromkeys(problem.file for problem in context.source.problems if problem.severity is Severity.ERROR)
+    if files:
+        text = context.words("step.refused_text", files=context.words.listing(list(files)))
+        yield Item(context.words("step.refused", count=len(files)), text, target="data")
+
+
+def _remedies(context: Context, count: int) -> list[Item]:
+    """One step for each meter or zone, however many findings it has."""
+    words, to_verify = context.words, context.with_verdict(Verdict.VERIFY)
+    steps: dict[str, tuple[float, Item]] = {}
+    for meter in to_verify[:count]:
+        named = [
+            finding for finding in context.findings_of.get(meter, []) if finding.meter and finding.kind != Kind.GAP
+        ]
+        energy_kwh = float(np.nansum([abs(finding.energy_kwh) for finding in named]))
+        head, target = words("step.verify", meter=context.meter_label(meter)), context.meter_link(meter).target
+        steps[meter] = energy_kwh, Item(head, sentences.reason(context, meter), _stake(context, energy_kwh), target)
+    others = [finding for finding in context.findings if finding.meter not in to_verify]
+    for finding in sorted(others, key=lambda finding: finding.kind == Kind.GAP)[: 2 * count]:
+        # A gap has been filled already, so it waits behind every error.
+        weight = -1.0 if finding.kind == Kind.GAP else float(np.nan_to_num(abs(finding.energy_kwh)))
+        steps.setdefault(finding.meter or str(finding.nodes), (weight, _finding_step(context, finding)))
+    return [item for _, item in sorted(steps.values(), key=lambda step: -step[0])]
+
+
+def _finding_step(context: Context, finding: Record) -> Item:
+    words = context.words
+    if finding.meter:
+        key = "step.gap" if finding.kind == Kind.GAP else "step.correct"
+        head = words(key, meter=context.meter_label(finding.meter))
+    else:
+        key = f"step.at.{finding.kind if finding.kind in (*sentences.ZONE_KINDS, Kind.GAP) else 'meters'}"
+        head = words(key, place=context.nodes_label(finding.nodes) or words.listing(finding.candidates))
+    stake = _stake(context, abs(finding.energy_kwh))
+    return Item(head, sentences.headline(context, finding), stake, row_target("findings", finding.finding))
+
+
+def _stake(context: Context, energy_kwh: float) -> str:
+    if not energy_kwh > 0:
+        return ""
+    cost = context.cost(energy_kwh)
+    return context.words("common.energy" if np.isnan(cost) else "common.energy_cost", energy=energy_kwh, cost=cost)
+
+
+def _housekeeping(context: Context) -> Iterator[Item]:
+    words, network = context.words, context.network
+    unknown = (context.results.branches["loss_source"] == LossSource.UNKNOWN) | (
+        context.results.branches["loss_source"] == LossSource.LEARNED
+    )
+    watched = [m for m in context.with_verdict(Verdict.WATCH) if context.meters[m].reason == Reason.POSSIBLE_BIAS]
+    for key, names, target in (
+        ("uncheckable", large_uncheckable(context), "table/large_uncheckable"),
+        ("unlisted", [meter.meter for meter in context.source.unlisted if meter.energy_kwh != 0], "table/unlisted"),
+        ("watch", watched, "table/watch"),
+        ("limits", [meter.id for meter in network.meters if meter.limit_assumed], ""),
+        ("losses", [context.branch_label(b) for b in context.results.branches["branch"][unknown]], "table/branches"),
+    ):
+        if names:
+            text = words(f"step.{key}_text", names=words.listing(names))
+            yield Item(words(f"step.{key}", count=len(names)), text, target=target)

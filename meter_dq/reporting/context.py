@@ -1,0 +1,205 @@
+"""What the sections of a report share: the results in handy forms, and names and links for the things in them."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, TypeAlias
+from urllib.parse import quote
+
+import numpy as np
+import pandas as pd
+
+from meter_dq.accounting import Coverage, Ledger, Level, Statement, build_ledger, measure_coverage, statements
+from meter_dq.network.graph import FlowGraph
+from meter_dq.reporting.document import Link, Tag, Tone
+from meter_dq.reporting.input import ReportInput
+from meter_dq.reporting.language import Words
+from meter_dq.results import tables
+from meter_dq.results.model import Verdict
+
+# A row of one of the results' tables, with its columns as attributes.
+Record: TypeAlias = Any
+
+VERDICT_TONES = {
+    Verdict.VERIFY: Tone.BAD,
+    Verdict.WATCH: Tone.WARN,
+    Verdict.UNVERIFIABLE: Tone.UNKNOWN,
+    Verdict.OK: Tone.GOOD,
+}
+# Meter pages hold this many readings in all, which is about 5 MB: some 200 pages for a month of hours.
+PAGE_READINGS = 150_000
+FEWEST_PAGES, MOST_PAGES = 20, 250
+
+
+def row_target(table: str, key: str) -> str:
+    return f"row/{table}/{quote(key, safe='')}"
+
+
+class Context:
+    def __init__(
+        self, source: ReportInput, language: str, requested: Sequence[str] = (), active: "Context | None" = None
+    ) -> None:
+        """`requested` meters get a page in any case. The context of reactive energy is given the `active` one."""
+        self.source, self.results = source, source.results
+        self.network, self.timeline, self.settings = self.results.network, self.results.timeline, self.results.settings
+        self.active = active
+        self._language, self._requested = language, requested
+
+    @cached_property
+    def words(self) -> Words:
+        decimals = (self.active or self).ledger.decimals
+        return Words(self._language, self.settings.currency, decimals, reactive=self.active is not None)
+
+    @cached_property
+    def reactive(self) -> "Context | None":
+        part = self.results.reactive
+        return Context(ReportInput(part), self._language, active=self) if part else None
+
+    @property
+    def prefix(self) -> str:
+        """Of the keys of this kind of energy's tables."""
+        return "reactive_" if self.active else ""
+
+    @property
+    def title(self) -> str:
+        return self.settings.name or self.words("report.untitled")
+
+    @property
+    def period(self) -> str:
+        return self.words.period(self.timeline.first_day, self.timeline.last_day)
+
+    @cached_property
+    def graph(self) -> FlowGraph:
+        return FlowGraph(self.network)
+
+    @cached_property
+    def ledger(self) -> Ledger:
+        return build_ledger(self.results)
+
+    @cached_property
+    def statement(self) -> Statement:
+        """The whole network's."""
+        return statements(self.ledger, Level.NETWORK)[0]
+
+    @cached_property
+    def coverage(self) -> Coverage:
+        return measure_coverage(self.results)
+
+    @cached_property
+    def meters(self) -> dict[str, Record]:
+        """By rank."""
+        return _by("meter", tables.meters_table(self.results).sort_values("rank"))
+
+    @cached_property
+    def equations(self) -> dict[str, Record]:
+        """In the order of the zones."""
+        return _by("equation", tables.equations_table(self.results))
+
+    @cached_property
+    def findings(self) -> list[Record]:
+        """The largest first."""
+        return list(self.results.findings.itertuples(index=False))
+
+    @cached_property
+    def findings_of(self) -> dict[str, list[Record]]:
+        """The findings that name each meter, or have it among their candidates."""
+        found = defaultdict(list)
+        for finding in self.findings:
+            for meter in [finding.meter] if finding.meter else finding.candidates:
+                found[meter].append(finding)
+        return dict(found)
+
+    @cached_property
+    def equations_of(self) -> dict[str, list[Record]]:
+        found = defaultdict(list)
+        for equation in self.equations.values():
+            for meter in equation.meters:
+                found[meter].append(equation)
+        return dict(found)
+
+    @cached_property
+    def dominant_meters(self) -> dict[str, str]:
+        """The meter that adds most to each equation's tolerance."""
+        limits = {meter: record.error_limit_pct * self.passed_kwh(meter) for meter, record in self.meters.items()}
+        return {key: max(equation.meters, key=limits.__getitem__) for key, equation in self.equations.items()}
+
+    @cached_property
+    def paged(self) -> dict[str, None]:
+        """The meters that get a page: all of a small network, else those that matter most."""
+        room = int(np.clip(PAGE_READINGS // len(self.timeline), FEWEST_PAGES, MOST_PAGES))
+        if len(self.meters) <= room:
+            return dict.fromkeys(self.meters)
+        chosen = [*self.with_verdict(Verdict.VERIFY), *(finding.meter for finding in self.findings if finding.meter)]
+        chosen += self.with_verdict(Verdict.WATCH)
+        return dict.fromkeys([*list(dict.fromkeys(chosen))[:room], *self._requested])
+
+    @cached_property
+    def _bias_histories(self) -> dict[str, list[Record]]:
+        history, found = self.source.bias_history, defaultdict(list)
+        if history is not None:
+            earlier = history[history["meter"].isin(list(self.paged)) & (history["last_day"] < self.timeline.first_day)]
+            for record in earlier.sort_values("last_day").itertuples(index=False):
+                found[str(record.meter)].append(record)
+        return found
+
+    def bias_history(self, meter: str) -> list[Record]:
+        """A paged meter's earlier periods, since it was last replaced or verified."""
+        since = self.meters[meter].history_since
+        return [row for row in self._bias_histories.get(meter, []) if pd.isna(since) or row.last_day >= since.date()]
+
+    def with_verdict(self, verdict: Verdict) -> list[str]:
+        return [meter for meter, record in self.meters.items() if record.verdict == verdict]
+
+    def passed_kwh(self, meter: str) -> float:
+        return float(self.coverage.passed_kwh[self.network.meter_index[meter]])
+
+    def cost(self, energy_kwh: float) -> float:
+        price = self.settings.price_per_kwh
+        return float("nan") if price is None or self.active else energy_kwh * price
+
+    def verdict_tag(self, meter: str) -> Tag:
+        verdict = self.meters[meter].verdict
+        return Tag(self.words(f"verdict.{verdict}"), VERDICT_TONES[verdict])
+
+    def balance_tag(self, within: bool | None) -> Tag:
+        """None: there is no balance."""
+        tone = Tone.UNKNOWN if within is None else Tone.GOOD if within else Tone.BAD
+        return Tag(self.words(f"balance.{tone}"), tone)
+
+    def meter_link(self, meter: str) -> Link:
+        has_page = meter in (self.active or self).paged
+        return Link(meter, f"meter/{quote(meter, safe='')}" if has_page else row_target("meters", meter))
+
+    def meter_label(self, meter: str) -> str:
+        name = self.network.meter(meter).name
+        return self.words("common.named", id=meter, name=name) if name else meter
+
+    def node_label(self, node: str) -> str:
+        return self.network.node(node).name or node
+
+    def nodes_label(self, nodes: Sequence[str]) -> str:
+        return self.words.listing([self.node_label(node) for node in nodes], 2)
+
+    def branch_label(self, branch: str) -> str:
+        return self.network.branch(branch).name or branch
+
+    def equation_label(self, equation_id: str) -> str:
+        equation = self.equations[equation_id]
+        if equation.nodes:
+            return self.nodes_label(equation.nodes)
+        if equation.branches:
+            return self.branch_label(equation.branches[0])
+        return self.words("common.backup_pair", meters=" / ".join(equation.meters))
+
+    def equation_link(self, equation_id: str) -> Link:
+        return Link(self.equation_label(equation_id), row_target(f"{self.prefix}equations", equation_id))
+
+    def meter_cells(self, meter: str) -> dict[str, str | Link]:
+        """The columns that open every table of meters."""
+        listed = self.network.meter(meter)
+        place = self.node_label(listed.node)
+        return {"key": meter, "meter": self.meter_link(meter), "name": listed.name, "place": place}
+
+
+def _by(key: str, table: pd.DataFrame) -> dict[str, Record]:
+    return {getattr(record, key): record for record in table.itertuples(index=False)}

@@ -1,0 +1,35 @@
+"use strict";
+// Draws each chart from the traces and layout that stand beside it.
+
+Plotly.register({ moduleType: "locale", name: "report", dictionary: {}, format: { shortMonths: shared.months } });
+const CHART_CONFIG = { displayModeBar: false, showTips: false, locale: "report" };
+const AXIS = { automargin: true, gridcolor: "#e9edf0", zerolinecolor: "#8b95a1", title: { standoff: 8 } };
+
+function layoutOf(own, width) {
+  return {
+    width,
+    height: 340,
+    separators: shared.separators,
+    font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#1c2733" },
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
+    ...own,
+    margin: { l: 10, r: 10, t: 10, b: 10, ...own.margin },
+    xaxis: { ...AXIS, ...own.xaxis },
+    yaxis: { ...AXIS, ...own.yaxis },
+  };
+}
+
+// Draws the charts that are new, or whose room has changed.
+function drawCharts(element) {
+  for (const figure of element.querySelectorAll("[data-chart]")) {
+    const plot = figure.querySelector(".plot");
+    const width = plot.clientWidth;
+    if (!width || plot.layout?.width === width) continue;
+    const { traces, layout } = JSON.parse(figure.querySelector("script").textContent);
+    for (const trace of traces) if (trace.x === "time") trace.x = shared.time;
+    Plotly.newPlot(plot, traces, layoutOf(layout, width), CHART_CONFIG);
+    plot.on("plotly_click", ({ points }) => {
+      if (points[0].customdata) location.hash = points[0].customdata;
+    });
+  }
+}

@@ -1,0 +1,125 @@
+"""The report's words, and each language's forms of numbers and dates.
+
+The words are in `words/*.toml`, where each entry lists its languages in the order of `LANGUAGES`. A field in an entry
+may name a form, as in `{energy:kwh}`, or a noun to be counted, as in `{count:#meter}`.
+"""
+
+import tomllib
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
+from functools import cache, cached_property
+from importlib.resources import files
+from string import Formatter
+from typing import Any
+
+from babel import Locale
+from babel.dates import format_date
+
+from meter_dq.problems import InputError, Problem
+
+LANGUAGES = ("en", "ru")
+LOCALES = {"en": "en_GB", "ru": "ru"}
+# Plural forms are listed in this order; a language with fewer uses its last for the rest.
+PLURAL_FORMS = ("one", "few", "many", "other")
+MINUS, NO_FIGURE, NO_BREAK = "−", "—", "\N{NO-BREAK SPACE}"
+
+
+@cache
+def catalogue() -> dict[str, list[str]]:
+    entries: dict[str, list[str]] = {}
+    for path in (files(__package__) / "words").iterdir():
+        entries.update(_flattened(tomllib.loads(path.read_text(encoding="utf-8"))))
+    return entries
+
+
+def _flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, list[str]]]:
+    for key, value in table.items():
+        yield from _flattened(value, f"{prefix}{key}.") if isinstance(value, dict) else [(prefix + key, value)]
+
+
+@dataclass(frozen=True)
+class Words(Formatter):
+    language: str
+    currency: str = ""
+    decimals: int = 0  # of energy
+    reactive: bool = False
+
+    def __post_init__(self) -> None:
+        if self.language not in LANGUAGES:
+            cause = f"There is no report in the language {self.language!r}."
+            raise InputError(Problem("", cause, f"Choose one of: {', '.join(LANGUAGES)}."))
+
+    def __call__(self, key: str, /, **fields: object) -> str:
+        text = catalogue()[key][LANGUAGES.index(self.language)]
+        return self.vformat(text, (), fields) if "{" in text else text
+
+    def optional(self, key: str, /, **fields: object) -> str:
+        return self(key, **fields) if key in catalogue() else ""
+
+    @cached_property
+    def locale(self) -> Locale:
+        return Locale.parse(LOCALES[self.language])
+
+    @cached_property
+    def separators(self) -> str:
+        """The decimal mark, then the mark between thousands."""
+        symbols = self.locale.number_symbols["latn"]
+        return str(symbols["decimal"] + symbols["group"])
+
+    @cached_property
+    def _digits(self) -> dict[int, int]:
+        return str.maketrans(".,-", self.separators + MINUS)
+
+    @property
+    def unit(self) -> str:
+        return self("unit.kvarh" if self.reactive else "unit.kwh")
+
+    @property
+    def money_decimals(self) -> int:
+        return min(self.decimals, 2)
+
+    def number(self, value: float, decimals: int = 0, *, signed: bool = False) -> str:
+        if value - value != 0:
+            return NO_FIGURE
+        plus = "+" if signed and round(value, decimals) > 0 else ""
+        return plus + f"{value:z,.{decimals}f}".translate(self._digits)
+
+    def day(self, day: date, *, year: bool = True) -> str:
+        pattern = self("format.day" if year else "format.day_of_year")
+        return _day_text(date(day.year, day.month, day.day), pattern, self.language)
+
+    def stamp(self, moment: datetime) -> str:
+        return f"{self.day(moment)} {moment:%H:%M}"
+
+    def period(self, first_day: date, last_day: date) -> str:
+        return " – ".join(map(self.day, dict.fromkeys((first_day, last_day))))
+
+    def listing(self, names: Sequence[str], most: int = 3) -> str:
+        if len(names) <= most + 1:
+            return ", ".join(names)
+        return self("common.and_more", names=", ".join(names[:most]), count=len(names) - most)
+
+    def format_field(self, value: Any, format_spec: str) -> str:
+        if format_spec.startswith("#"):
+            forms = self(f"noun.{format_spec[1:]}").split("|")
+            form = min(PLURAL_FORMS.index(self.locale.plural_form(value)), len(forms) - 1)
+            return f"{self.number(value)}{NO_BREAK}{forms[form]}"
+        match format_spec:
+            case "kwh":
+                return f"{self.number(value, self.decimals)}{NO_BREAK}{self.unit}"
+            case "money":
+                return f"{self.number(value, self.money_decimals)}{NO_BREAK}{self.currency}".strip()
+            case "pct0" | "pct1" | "pct2" | "+pct1" | "+pct2":
+                digits = self.number(value, int(format_spec[-1]), signed=format_spec[0] == "+")
+                return digits if digits == NO_FIGURE else self("common.percent", digits=digits)
+            case "day" | "stamp":
+                return self.day(value) if format_spec == "day" else self.stamp(value)
+            case "g":
+                return f"{value:,.10g}".translate(self._digits)
+        return self.number(value) if isinstance(value, int) else str(value)
+
+
+@cache
+def _day_text(day: date, pattern: str, language: str) -> str:
+    return format_date(day, pattern, LOCALES[language])

@@ -1,0 +1,56 @@
+"""The commercial-loss waterfall and the daily trend."""
+
+from collections.abc import Sequence
+from textwrap import wrap
+
+import numpy as np
+
+from meter_dq.accounting import COMMERCIAL_LOSS_PARTS, Statement
+from meter_dq.reporting import plots
+from meter_dq.reporting.context import Context
+from meter_dq.reporting.document import Chart
+
+LABEL_WIDTH = 20
+
+
+def waterfall_chart(context: Context) -> Chart:
+    words, keys = context.words, (*COMMERCIAL_LOSS_PARTS, "commercial_loss_kwh")
+    values = [getattr(context.statement, key) for key in keys]
+    labels = [*(words(f"line.{key}") for key in COMMERCIAL_LOSS_PARTS), words("column.commercial_loss_kwh")]
+    trace = {
+        "type": "waterfall",
+        "x": ["<br>".join(wrap(label, LABEL_WIDTH)) for label in labels],
+        "y": values,
+        "measure": ["relative"] * len(COMMERCIAL_LOSS_PARTS) + ["total"],
+        "text": [words.number(value, words.decimals, signed=True) for value in values],
+        "textposition": "outside",
+        "cliponaxis": False,
+        "hoverinfo": "skip",
+        "increasing": {"marker": {"color": plots.RED}},
+        "decreasing": {"marker": {"color": plots.SKY}},
+        "totals": {"marker": {"color": plots.INK}},
+        "connector": {"line": {"color": plots.GREY, "width": 1}},
+    }
+    layout = {"yaxis": plots.energy_axis(words), "xaxis": {"tickangle": 0}, "showlegend": False, "margin": {"t": 28}}
+    return Chart("waterfall", words("chart.waterfall.title"), words("chart.waterfall.note"), [trace], layout)
+
+
+def trend_chart(context: Context, days: Sequence[Statement]) -> Chart:
+    words, dates = context.words, [day.isoformat() for day in context.timeline.days]
+
+    def trace(key: str, sign: int = 1, /, **style: object) -> dict[str, object]:
+        values = plots.points(np.array([sign * getattr(day, key) for day in days]))
+        return {"x": dates, "y": values, "name": words(f"column.{key}"), **style}
+
+    limit = {"mode": "lines", "line": {"color": plots.INK, "width": 1, "dash": "dash", "shape": "hvh"}}
+    traces = [
+        trace("commercial_loss_kwh", type="bar", marker={"color": plots.ORANGE}),
+        trace("technical_loss_kwh", mode="lines+markers", line={"color": plots.BLUE}),
+        trace("permissible_kwh", **limit),
+        trace("permissible_kwh", -1, showlegend=False, hoverinfo="skip", **limit),
+    ]
+    time_axis = plots.time_axis(words, hoverformat=words("format.chart_day"))
+    if len(dates) <= 7:
+        time_axis |= {"tickvals": dates, "tickformat": words("format.chart_day"), "tickformatstops": []}
+    layout = {"xaxis": time_axis, "yaxis": plots.energy_axis(words), "hovermode": "x unified"}
+    return Chart("trend", words("chart.trend.title"), words("chart.trend.note"), traces, layout)

@@ -1,0 +1,88 @@
+"""The data behind the report: each source's quality, the gate's outcomes, refusals and unlisted meters."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from meter_dq.problems import Problem, Severity
+from meter_dq.reporting.context import Context
+from meter_dq.reporting.document import Block, Row, Tag, Tone, build_table
+from meter_dq.reporting.input import GateOutcome, SourceQuality
+from meter_dq.results.model import Status
+from meter_dq.series import Flag
+
+# A file that is wrong throughout can have a problem in every row.
+MOST_PROBLEMS = 1000
+
+
+def blocks(context: Context) -> Iterator[Block]:
+    words, source = context.words, context.source
+    everything = SourceQuality(words("data.all_meters"), meters=tuple(context.meters))
+    yield build_table(words, "sources", (_source_row(context, each) for each in source.sources or [everything]))
+    problems = sorted(source.problems, key=lambda problem: problem.severity is not Severity.ERROR)[:MOST_PROBLEMS]
+    cut = words("common.cut", shown=len(problems), count=len(source.problems))
+    rows = (_problem_row(context, problem) for problem in problems)
+    yield build_table(words, "problems", rows, cut=cut if len(problems) < len(source.problems) else "")
+    yield build_table(words, "gate", (_gate_row(context, outcome) for outcome in source.gate))
+    yield build_table(words, "flags", _flag_rows(context))
+    unlisted: list[Row] = [{"meter": m.meter, "name": m.name, "passed_kwh": m.energy_kwh} for m in source.unlisted]
+    yield build_table(words, "unlisted", unlisted)
+
+
+def _source_row(context: Context, source: SourceQuality) -> Row:
+    index, coverage, series = context.network.meter_index, context.coverage, context.results.meter_series
+    rows = np.array([index[meter] for meter in source.meters if meter in index], np.intp)
+    return {
+        "source": source.source,
+        "format": context.words.optional(f"file_format.{source.format}") or source.format.upper(),
+        "files_count": source.files or None,
+        "refused_count": source.refused_files if source.files else None,
+        "meters_count": len(rows),
+        "missing_count": int((coverage.expected - coverage.received)[rows].sum()),
+        "completeness_pct": coverage.completeness_pct(rows),
+        "estimated_count": int(np.count_nonzero(series.flags[rows] & (Flag.SUBSTITUTE | Flag.SPREAD))),
+        "bad_count": int(np.count_nonzero(series.status[rows] == Status.BAD)),
+        "last_day": source.last_day,
+    }
+
+
+def _problem_row(context: Context, problem: Problem) -> Row:
+    words, refused = context.words, problem.severity is Severity.ERROR
+    if words.language == "en":
+        text = f"{problem.cause} {problem.remedy}".strip()
+    else:
+        text = words.optional(f"problem.{problem.code}") or words(f"data.untranslated_{problem.severity}")
+    return {
+        "state": Tag(words(f"data.{problem.severity}"), Tone.BAD if refused else Tone.UNKNOWN),
+        "file": problem.file,
+        "row_count": problem.row,
+        "problem_text": text,
+    }
+
+
+def _gate_row(context: Context, outcome: GateOutcome) -> Row:
+    words, failed = context.words, outcome.failed_batches > 0
+    return {
+        "expectation": words.optional(f"expectation.{outcome.expectation}")
+        or words("expectation.own", name=outcome.expectation),
+        "field": words.optional(f"field.{outcome.column}") or outcome.column,
+        "passed_count": outcome.passed_batches,
+        "failed_count": outcome.failed_batches,
+        "unexpected_count": outcome.unexpected_values,
+        "state": Tag(words("data.failed" if failed else "data.passed"), Tone.BAD if failed else Tone.GOOD),
+    }
+
+
+def _flag_rows(context: Context) -> Iterator[Row]:
+    series = context.results.meter_series
+    meters, intervals = np.nonzero(series.flags)
+    flags, bad = series.flags[meters, intervals], series.status[meters, intervals] == Status.BAD
+    for flag in Flag:
+        raised = (flags & flag) != 0
+        if raised.any() and (text := context.words.optional(f"flag.{str(flag.name).lower()}")):
+            yield {
+                "rule": text[0].upper() + text[1:],
+                "meters_count": len(np.unique(meters[raised])),
+                "values_count": int(raised.sum()),
+                "bad_count": int((raised & bad).sum()),
+            }

@@ -1,0 +1,33 @@
+"""Every finding, with its evidence in a sentence."""
+
+from collections.abc import Iterable, Iterator
+
+from meter_dq.reporting import sentences
+from meter_dq.reporting.context import Context, Record
+from meter_dq.reporting.document import Block, Row, Table, build_table
+
+
+def blocks(context: Context) -> Iterator[Block]:
+    yield findings_table(context, f"{context.prefix}findings", context.findings)
+
+
+def findings_table(context: Context, key: str, findings: Iterable[Record]) -> Table:
+    return build_table(context.words, key, (_row(context, finding) for finding in findings))
+
+
+def _row(context: Context, finding: Record) -> Row:
+    suspects = [finding.meter] if finding.meter else finding.candidates
+    equations = [key for key in finding.evidence.get("equations", ()) if key in context.equations]
+    return {
+        "key": finding.finding,
+        "cause": context.words(f"kind.{finding.kind}"),
+        "suspects": tuple(map(context.meter_link, suspects)),
+        "name": context.network.meter(finding.meter).name if finding.meter else "",
+        "balances": tuple(map(context.equation_link, equations)) or context.nodes_label(finding.nodes),
+        "start_at": finding.start,
+        "end_at": finding.end,
+        "error_kwh": finding.energy_kwh,
+        "value_cost": finding.cost,
+        "confidence_chance": 100 * finding.confidence,
+        "evidence_text": sentences.describe(context, finding),
+    }

@@ -1,0 +1,76 @@
+"""Each balance's imbalance against its tolerance, day by day."""
+
+import numpy as np
+
+from meter_dq.arrays import Floats, Ints
+from meter_dq.reporting import plots
+from meter_dq.reporting.context import Context, row_target
+from meter_dq.reporting.document import Chart
+
+MOST_ROWS = 40
+# A period this short is shown interval by interval.
+FEW_DAYS = 2
+# The colours saturate at this many tolerances.
+SCALE_END = 3
+ROW_PIXELS, LABEL_WIDTH = 19, 44
+
+
+def heat_map(context: Context) -> Chart:
+    words, timeline = context.words, context.timeline
+    by_day = len(timeline.days) > FEW_DAYS or len(timeline.days) == len(timeline)
+    offsets = timeline.day_offsets if by_day else np.arange(len(timeline))
+    ratios = _ratios(context, offsets)
+    sizes = np.minimum(np.nan_to_num(np.abs(ratios)), SCALE_END)
+    worst = np.lexsort((-sizes.sum(axis=1), -(sizes * (sizes > 1)).sum(axis=1)))
+    shown, keys = worst[:MOST_ROWS], list(context.equations)
+    labels = [plots.label(context.equation_label(keys[row]), LABEL_WIDTH) for row in shown]
+    starts = timeline.starts[offsets]
+    columns = [words.day(start) if by_day else words.stamp(start) for start in starts]
+    ticks = [words.day(start, year=False) if by_day else f"{start:%H:%M}" for start in starts]
+    step = -(-len(ticks) // 16)
+    trace = {
+        "type": "heatmap",
+        "z": [plots.points(np.clip(row, -SCALE_END, SCALE_END).round(2)) for row in ratios[shown]],
+        "text": [np.select([row > 1, row < -1], ["+", "−"], "").tolist() for row in ratios[shown]],
+        "texttemplate": "%{text}",
+        "hovertext": [
+            [f"{label}<br>{column}: {words.number(ratio, 1)}" for column, ratio in zip(columns, row, strict=True)]
+            for label, row in zip(labels, ratios[shown].tolist(), strict=True)
+        ],
+        "hoverinfo": "text",
+        "customdata": [[row_target("equations", keys[row])] * len(columns) for row in shown],
+        "zmin": -SCALE_END,
+        "zmax": SCALE_END,
+        "colorscale": _colours(),
+        "colorbar": {"title": {"text": words("chart.heat.scale"), "side": "right"}, "thickness": 12, "outlinewidth": 0},
+        "xgap": 1,
+        "ygap": 1,
+    }
+    bare = {"showgrid": False, "zeroline": False, "fixedrange": True}
+    layout = {
+        "height": max(ROW_PIXELS * len(shown), 200) + 60,
+        "xaxis": {"tickvals": list(range(0, len(ticks), step)), "ticktext": ticks[::step], "side": "top", **bare},
+        "yaxis": {"tickvals": list(range(len(shown))), "ticktext": labels, "autorange": "reversed", **bare},
+        "plot_bgcolor": "#c9ced4",
+    }
+    cut = words("chart.heat.cut", shown=len(shown), count=len(keys)) if len(shown) < len(keys) else ""
+    title = words("chart.heat.by_day" if by_day else "chart.heat.by_interval")
+    return Chart("heat", title, words("chart.heat.note", cut=cut), [trace], layout)
+
+
+def _ratios(context: Context, offsets: Ints) -> Floats:
+    """[equation, column]: NaN where gaps left no balance."""
+    series = context.results.equation_series
+    imbalance, tolerance = (
+        np.add.reduceat(np.nan_to_num(values), offsets, axis=1)
+        for values in (series.imbalance_kwh, series.tolerance_kwh)
+    )
+    return np.asarray(imbalance / np.where(tolerance > 0, tolerance, np.nan))
+
+
+def _colours() -> list[tuple[float, str]]:
+    """Pale within the tolerance, with a step at its edge."""
+    edge = 0.5 / SCALE_END
+    stops = [0, 0.5 - edge, 0.5 - edge, 0.5, 0.5 + edge, 0.5 + edge, 1]
+    colours = [plots.BLUE, "#9ccbe9", "#e9f2f8", "#fbfbfb", "#fbeee6", "#f3b08c", plots.RED]
+    return list(zip(stops, colours, strict=True))

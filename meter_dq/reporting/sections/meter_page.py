@@ -1,0 +1,108 @@
+"""One meter's page: its verdict, its figures, its charts and the other meters' word on it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from meter_dq.network.expressions import CheckExpression, check_expressions
+from meter_dq.reporting import sentences
+from meter_dq.reporting.context import Context
+from meter_dq.reporting.document import Block, Figure, Figures, Item, Items, Row, Section, build_table
+from meter_dq.reporting.language import MINUS, NO_FIGURE
+from meter_dq.reporting.sections.findings import findings_table
+from meter_dq.reporting.sections.meter_charts import meter_charts
+from meter_dq.reporting.sections.verification import remedy
+from meter_dq.results.model import Verdict
+from meter_dq.series import Flag
+
+MOST_EXPRESSIONS, MOST_TERMS = 4, 12
+
+
+def meter_page(context: Context, meter: str) -> Section:
+    words, listed = context.words, context.network.meter(meter)
+    facts = [context.node_label(listed.node), context.branch_label(listed.branch) if listed.branch else ""]
+    facts += [words("page.commercial") if listed.commercial else ""]
+    facts += [words("page.backup_of", meter=listed.backup_of) if listed.backup_of else ""]
+    facts += [words("page.verified", day=listed.verified_on) if listed.verified_on else ""]
+    title = words("page.title", meter=context.meter_label(meter))
+    return Section(meter, title, list(_blocks(context, meter)), " · ".join(filter(None, facts)))
+
+
+def _blocks(context: Context, meter: str) -> Iterator[Block]:
+    yield Figures(list(_figures(context, meter)))
+    yield Items("", list(_advice(context, meter)))
+    yield from meter_charts(context, meter)
+    if meter in context.findings_of:
+        yield findings_table(context, "meter_findings", context.findings_of[meter])
+    expressions = check_expressions(context.graph, meter, MOST_EXPRESSIONS)
+    yield build_table(context.words, "expressions", (_expression_row(context, each) for each in expressions))
+
+
+def _figures(context: Context, meter: str) -> Iterator[Figure]:
+    words, record = context.words, context.meters[meter]
+    rank = words("page.rank", rank=record.rank, count=len(context.meters))
+    yield Figure("verdict", words("column.verdict"), "", details=(rank,), tag=context.verdict_tag(meter))
+    for key in ("measured_kwh", "estimate_kwh"):
+        yield Figure(key, words(f"column.{key}"), words.number(getattr(record, key), words.decimals), words.unit)
+    interval = sentences.bias_interval(context, meter)
+    details = (words("page.interval", interval=interval),) if interval else ()
+    bias = words.number(record.bias_pct, 2, signed=True)
+    yield Figure("bias_pct", words("column.bias_pct"), bias, "" if bias == NO_FIGURE else "%", details)
+    details = (words("page.assumed"),) if context.network.meter(meter).limit_assumed else ()
+    yield Figure("limit_pct", words("column.limit_pct"), "±" + words.number(record.error_limit_pct, 2), "%", details)
+
+
+def _advice(context: Context, meter: str) -> Iterator[Item]:
+    words, record = context.words, context.meters[meter]
+    yield Item(words("column.reason_text"), sentences.reason(context, meter))
+    if record.verdict in (Verdict.VERIFY, Verdict.WATCH):
+        yield Item(words("column.check_text"), sentences.site_check(context, meter))
+    if (record.blind_spot or record.verdict == Verdict.UNVERIFIABLE) and (text := remedy(context, meter)):
+        blind = record.verdict != Verdict.UNVERIFIABLE
+        yield Item(words("term.blind_spot.head" if blind else "column.remedy_text"), text)
+    if record.verdict != Verdict.UNVERIFIABLE:
+        names = ("detectable_pct", "detectable_bias_pct", "scatter_pct", "mean_residual_pct", "correction_factor")
+        known = {name: getattr(record, name) for name in names if np.isfinite(getattr(record, name))}
+        if known:
+            texts = [words(f"page.{name}", value=round(value, 4)) for name, value in known.items()]
+            yield Item(words("page.more"), " ".join(texts))
+
+
+def _expression_row(context: Context, expression: CheckExpression) -> Row:
+    """Summed over the intervals in which every one of its meters has a reading."""
+    network, results = context.network, context.results
+    names = (expression.meter, *expression.meters)
+    rows, branches = [network.meter_index[m] for m in names], [network.branch_index[b] for b in expression.branches]
+    inward, outward = results.meter_series.measured_in_kwh[rows], results.meter_series.measured_out_kwh[rows]
+    disconnected = (results.meter_series.flags[rows] & Flag.OUT_OF_SERVICE) != 0
+    disconnected &= np.array([not network.meters[row].branch for row in rows])[:, None]
+    complete = (~np.isnan(inward + outward) | disconnected).all(axis=0)
+    in_kwh, out_kwh = np.nansum(inward[:, complete], axis=1), np.nansum(outward[:, complete], axis=1)
+    losses = results.branch_series.load_loss_kwh[branches] + results.branch_series.no_load_loss_kwh[branches]
+    loss_kwh = np.nansum(losses[:, complete], axis=1)
+    limits = np.array([context.meters[m].error_limit_pct for m in names]) / 100 * (in_kwh + out_kwh)
+    loss_limits = np.nan_to_num(results.branches["loss_error_pct"].to_numpy(float)[branches]) / 100 * loss_kwh
+    energy = dict(zip(names, in_kwh - out_kwh, strict=True))
+    given = expression.value(energy, dict(zip(expression.branches, loss_kwh, strict=True)))
+    own, tolerance = float(in_kwh[0] - out_kwh[0]), float(np.linalg.norm(np.r_[limits, loss_limits]))
+    figures = {"given_kwh": given, "measured_kwh": own, "difference_kwh": own - given, "tolerance_kwh": tolerance}
+    return {
+        "expression_text": _written_out(context, expression),
+        "intervals_count": int(complete.sum()),
+        **{key: float(value) if complete.any() else None for key, value in figures.items()},
+        "state": context.balance_tag(bool(abs(own - given) <= tolerance) if complete.any() else None),
+    }
+
+
+def _written_out(context: Context, expression: CheckExpression) -> str:
+    words = context.words
+    terms = sorted(
+        zip(expression.signs, (f"[{meter}]" for meter in expression.meters), strict=True), key=lambda t: -t[0]
+    )
+    texts = [f"{'+' if sign > 0 else MINUS} {name}" for sign, name in terms[:MOST_TERMS]]
+    if len(terms) > MOST_TERMS:
+        texts.append(words("page.more_terms", count=len(terms) - MOST_TERMS))
+    if expression.branches:
+        losses = words("page.losses", branches=words.listing([context.branch_label(b) for b in expression.branches]))
+        texts.append(f"{'+' if expression.loss_sign > 0 else MINUS} {losses}")
+    return " ".join(texts).removeprefix("+ ") or "0"

@@ -1,0 +1,19 @@
+"""Reactive energy: checked like active energy, with its own limits, and kept apart from it."""
+
+from collections.abc import Iterator
+
+from meter_dq.reporting.context import Context
+from meter_dq.reporting.document import Block, build_table
+from meter_dq.reporting.sections import findings, network
+from meter_dq.reporting.sections.verification import suspect_row
+from meter_dq.results.model import Verdict
+
+
+def blocks(context: Context) -> Iterator[Block]:
+    reactive = context.reactive
+    if reactive is None:
+        return
+    yield from findings.blocks(reactive)
+    suspects = (suspect_row(reactive, meter) for meter in reactive.with_verdict(Verdict.VERIFY))
+    yield build_table(reactive.words, "reactive_verify", suspects)
+    yield network.equations_table(reactive)

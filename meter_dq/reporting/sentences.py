@@ -1,0 +1,161 @@
+"""Sentences that a metrologist can check, written from each finding's evidence and each verdict's reason."""
+
+import numpy as np
+import pandas as pd
+
+from meter_dq.reporting.context import Context, Record
+from meter_dq.results.model import Kind, Reason
+
+# A rival explanation less likely than this is not worth the reader's time.
+NOTABLE_CHANCE = 0.01
+NAMED_CANDIDATES = 4
+ZONE_KINDS = (Kind.UNMETERED_LOAD, Kind.IMBALANCE, Kind.TOPOLOGY)
+
+
+def describe(context: Context, finding: Record) -> str:
+    """What happened, to whom, how much it comes to, and how we know."""
+    parts = (_what, _suspects, _amount, _course, _balances, _rules, _runner_up)
+    return " ".join(sentence for part in parts if (sentence := part(context, finding)))
+
+
+def headline(context: Context, finding: Record) -> str:
+    """What happened and when."""
+    key = "finding.since" if finding.evidence.get("ongoing") else "finding.between"
+    when = context.words(key, start=finding.start, end=finding.end)
+    return " ".join(filter(None, [_what(context, finding), _suspects(context, finding), when]))
+
+
+def reason(context: Context, meter: str) -> str:
+    """Why a meter has its verdict."""
+    record, words = context.meters[meter], context.words
+    finding = finding_behind(context, meter)
+    if finding is not None and record.reason in (Reason.FAULT, Reason.CANDIDATE):
+        return headline(context, finding)
+    if record.reason in (Reason.BIAS, Reason.POSSIBLE_BIAS):
+        text = words(f"reason.{record.reason}", bias=record.bias_pct, limit=record.error_limit_pct)
+        return f"{text} {_bias_pattern(context, record)}".strip()
+    return words(f"reason.{record.reason}")
+
+
+def site_check(context: Context, meter: str) -> str:
+    """What to look at on site, for the cause that put the meter on the list."""
+    record = context.meters[meter]
+    if record.reason in (Reason.BIAS, Reason.POSSIBLE_BIAS):
+        return context.words.optional(f"check.{record.bias_pattern}") or context.words("check.bias")
+    return context.words.optional(f"check.{record.reason_kind}") or context.words("check.gross")
+
+
+def finding_behind(context: Context, meter: str) -> Record | None:
+    findings, kind = context.findings_of.get(meter, []), context.meters[meter].reason_kind
+    return next((finding for finding in findings if finding.kind == kind), None)
+
+
+def bias_interval(context: Context, meter: str) -> str:
+    record, number = context.meters[meter], context.words.number
+    if np.isnan(record.bias_low_pct):
+        return ""
+    low, high = (number(bound, 2, signed=True) for bound in (record.bias_low_pct, record.bias_high_pct))
+    return context.words("common.range", low=low, high=high)
+
+
+def _bias_pattern(context: Context, record: Record) -> str:
+    if record.bias_pattern == "step" and pd.isna(record.bias_since):
+        return ""
+    fields = {"since": record.bias_since, "drift": record.drift_pct_per_month}
+    return context.words.optional(f"pattern.{record.bias_pattern}", **fields)
+
+
+def _what(context: Context, finding: Record) -> str:
+    words, evidence, kind = context.words, finding.evidence, finding.kind
+    if kind in (Kind.RATIO, Kind.PHASE_LOSS) and "factor" in evidence:
+        usual = evidence.get("usual_ratio") if kind == Kind.RATIO else None
+        text = words(f"finding.{kind}_by", share=100 * evidence["factor"])
+        return f"{text} {words('finding.usual_ratio', ratio=usual)}" if usual else text
+    if kind == Kind.CLOCK_SHIFT and (minutes := evidence.get("shift_minutes")):
+        hours, rest = divmod(round(abs(minutes)), 60)
+        shift = words("common.minutes", count=60 * hours + rest) if rest else words("common.hours", count=hours)
+        return words("finding.clock_late" if minutes > 0 else "finding.clock_early", shift=shift)
+    if kind == Kind.BIAS and "bias_pct" in evidence:
+        bias_pct = evidence["bias_pct"]
+        text = words("finding.bias_under" if bias_pct < 0 else "finding.bias_over", bias=abs(bias_pct))
+        pattern = _bias_pattern(context, context.meters[finding.meter]) if finding.meter else ""
+        return f"{text} {pattern}".strip()
+    return words(f"finding.{kind}")
+
+
+def _suspects(context: Context, finding: Record) -> str:
+    words, evidence = context.words, finding.evidence
+    for group in ("substation", "vt"):
+        if evidence.get(group):
+            return words(f"finding.whole_{group}", name=evidence[group], count=len(finding.candidates))
+    if finding.meter or not finding.candidates:
+        return ""
+    if finding.kind == Kind.GAP:
+        return words("finding.shared_gap", count=len(finding.candidates))
+    chances = evidence.get("chances", {})
+    names = [
+        words("finding.candidate", meter=meter, chance=100 * chances[meter]) if meter in chances else meter
+        for meter in finding.candidates
+    ]
+    return words("finding.candidates", meters=words.listing(names, NAMED_CANDIDATES))
+
+
+def _amount(context: Context, finding: Record) -> str:
+    energy_kwh = finding.energy_kwh
+    if not abs(energy_kwh) >= 0.5 / 10**context.words.decimals:
+        return ""
+    if finding.kind == Kind.CLOCK_SHIFT:
+        return context.words("amount.shifted")
+    if finding.kind in (Kind.GAP, Kind.UNMETERED_LOAD):
+        key = finding.kind
+    elif finding.meter:
+        key = "under" if energy_kwh * _flow_sign(context, finding) < 0 else "over"
+    elif finding.kind in ZONE_KINDS:
+        key = "missing" if energy_kwh > 0 else "surplus"
+    else:
+        key = "error"
+    return context.words(f"amount.{key}", energy=abs(energy_kwh))
+
+
+def _flow_sign(context: Context, finding: Record) -> float:
+    """Which way the meter's energy mostly flowed, since a smaller flow in its `out` direction is a positive error."""
+    window = slice(context.timeline.index_of(finding.start), context.timeline.index_of(finding.end))
+    estimates = context.results.meter_series.estimate_kwh[context.network.meter_index[finding.meter], window]
+    return -1.0 if np.nansum(estimates) < 0 else 1.0
+
+
+def _course(context: Context, finding: Record) -> str:
+    episodes = len(finding.evidence.get("episodes", ()))
+    recurred = context.words("finding.recurred", count=episodes) if episodes > 1 else ""
+    return f"{recurred} {context.words('finding.ongoing') if finding.evidence.get('ongoing') else ''}".strip()
+
+
+def _balances(context: Context, finding: Record) -> str:
+    words, evidence = context.words, finding.evidence
+    before, after = evidence.get("violated_before"), evidence.get("violated_after")
+    if before is None or "intervals" not in evidence or finding.kind == Kind.GAP:
+        return ""
+    if not before:
+        return words("evidence.within")
+    text = words("evidence.before", before=before, intervals=evidence["intervals"])
+    if observed := evidence.get("observed"):
+        start, end = (pd.Timestamp(moment).tz_convert(context.timeline.timezone) for moment in observed)
+        text += words("evidence.observed", start=start, end=end)
+    if after is None or finding.kind == Kind.IMBALANCE:
+        return f"{text}."
+    return text + words("evidence.after" if after else "evidence.cleared", after=after)
+
+
+def _rules(context: Context, finding: Record) -> str:
+    names = [context.words.optional(f"flag.{flag.lower()}") for flag in finding.evidence.get("flags", ())]
+    return context.words("evidence.rules", rules="; ".join(filter(None, names))) if any(names) else ""
+
+
+def _runner_up(context: Context, finding: Record) -> str:
+    words, rival = context.words, finding.evidence.get("runner_up")
+    if not rival:
+        return ""
+    if rival["probability"] < NOTABLE_CHANCE:
+        return words("evidence.no_rival")
+    fields = {"kind": words(f"kind.{rival['kind']}").lower(), "chance": 100 * rival["probability"]}
+    return words("evidence.rival_meter" if rival.get("meter") else "evidence.rival", meter=rival.get("meter"), **fields)
