@@ -39,7 +39,7 @@ def add_period(parser: argparse.ArgumentParser, default: str = "that has data") 
 
 
 def add_loading(parser: argparse.ArgumentParser) -> None:
-    docs = "write Great Expectations' pages on what is loaded now to PROJECT/data_docs"
+    docs = "check every file again, and write Great Expectations' pages on them to PROJECT/data_docs"
     parser.add_argument("--data-docs", action="store_true", help=docs)
 
 

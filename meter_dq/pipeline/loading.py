@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from datetime import date
+from itertools import chain
 from typing import Any
 
 from meter_dq import __version__, quality, readers
@@ -56,9 +57,7 @@ def load(
     with open_warehouse(project, db, create=True) as warehouse:
         with warehouse.reading() as connection:
             loader = _Loader(project, warehouse, catalogue.latest_files(connection), data_docs)
-        loader.take(loader.files(files))
-        if files is None:
-            loader.take(loader.databases(first_day, last_day))
+        loader.take(chain(loader.files(files), loader.databases(first_day, last_day) if files is None else ()))
         return loader.outcome(files)
 
 
@@ -75,6 +74,8 @@ class _Loader:
     def __post_init__(self) -> None:
         project = self.project
         self.retry_key = key_of(__version__, project.settings, project.network, quality.suite_fingerprint(project))
+        # Data Docs show one call of the gate, so for them every file goes through it, and all together.
+        self.skippable = {} if self.data_docs else self.earlier
 
     def files(self, only: Collection[str] | None) -> Iterator[Arrival]:
         paths = {
@@ -82,7 +83,7 @@ class _Loader:
         }
         for name, path in progress(paths.items(), "Loading", "file"):
             try:
-                yield sources.from_file(self.project, name, path, self.earlier.get(name), self.retry_key)
+                yield sources.from_file(self.project, name, path, self.skippable.get(name), self.retry_key)
             except sources.StillBeingWrittenError:
                 cause, remedy = "The file is still being written.", "It will be loaded next time."
                 self.notes.append(Problem(name, cause, remedy, None, Severity.NOTE, "being_written"))
@@ -105,7 +106,7 @@ class _Loader:
                 continue
             batch.append((arrival.version, arrival.deliveries))
             rows += sum(map(sources.row_count, arrival.deliveries))
-            if rows >= BATCH_ROWS:
+            if rows >= BATCH_ROWS and not self.data_docs:
                 self._store(batch)
                 batch, rows = [], 0
         if batch:
@@ -161,7 +162,7 @@ class _Loader:
         return Loaded(tuple(self.stored), tuple(version.name for version in self.unchanged), tuple(refused), problems)
 
 
-def _outcome_row(outcome: "quality.Outcome") -> dict[str, Any]:
+def _outcome_row(outcome: quality.Outcome) -> dict[str, Any]:
     texts = {name: str(getattr(outcome, name)) for name in ("expectation", "description", "severity")}
     counts = {"checked_rows": int(outcome.checked_rows), "failed_rows": int(outcome.failed_rows)}
     return {**texts, **counts, "column_name": outcome.column, "success": bool(outcome.success)}

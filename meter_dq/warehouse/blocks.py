@@ -116,6 +116,6 @@ def _column(cells: list[Any], kind: str, timezone: str) -> pd.Series:
         typed: pd.Series = pd.Series(cells, dtype=DTYPES[kind])
         return typed
     if kind == "stamp":
-        return pd.Series(np.array(cells, "datetime64[s]")).dt.tz_localize("UTC").dt.tz_convert(timezone)
+        return pd.Series(pd.DatetimeIndex(np.array(cells, "datetime64[s]"), tz="UTC").tz_convert(timezone))
     convert: Any = {"list": tuple, "json": dict, "day": date.fromisoformat}[kind]
     return pd.Series([None if cell is None else convert(cell) for cell in cells], dtype=object)

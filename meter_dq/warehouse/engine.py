@@ -17,6 +17,8 @@ DEFAULT_FILE = "warehouse.sqlite"
 # A writer waits this long for another one; no single file or run takes nearly as long to write.
 LOCK_WAIT_SECONDS = 600
 CONNECT_SECONDS = 20
+# Rows are about a kilobyte and blocks of results megabytes: larger pages waste less and take fewer writes.
+PAGE_BYTES = 16_384
 # The first half of our PostgreSQL advisory lock ("mtdq"); the second is the schema, so each warehouse has its own.
 LOCK_CLASS = 0x6D746471
 EXAMPLE = "Write it like postgresql://user@host/database or sqlite:///path/warehouse.sqlite."
@@ -135,6 +137,7 @@ def _create_engine(url: URL) -> Engine:
 
 def _use_write_ahead_log(connection: Connection) -> None:
     """SQLite does not wait for the lock that this switch takes, so two first openers must retry."""
+    connection.exec_driver_sql(f"PRAGMA page_size = {PAGE_BYTES}")  # takes effect on a new file only
     deadline = time.monotonic() + CONNECT_SECONDS
     while True:
         try:

@@ -17,6 +17,7 @@ from meter_dq.timeline import day_starts
 Longs: TypeAlias = NDArray[np.int64]
 Days: TypeAlias = NDArray[np.datetime64]
 
+NEVER = 2**40  # as UTC seconds, far beyond any reading
 QUALITIES = tuple(f"{channel}_quality" for channel in CHANNELS)
 
 
@@ -52,6 +53,16 @@ class Intervals:
     def filled(self) -> "Intervals":
         """Those with a value in some channel."""
         return self.take(np.asarray(~np.isnan(self.energy).all(axis=0)))
+
+    def firsts(self) -> "Intervals":
+        """Those that hold the earliest value of some meter and channel."""
+        chosen = np.zeros(len(self), bool)
+        for energy in self.energy if len(self) else ():
+            start = np.where(np.isnan(energy), NEVER, self.start)
+            first = np.full(self.meter_id.max() + 1, NEVER - 1)
+            np.minimum.at(first, self.meter_id, start)
+            chosen |= start == first[self.meter_id]
+        return self.take(np.flatnonzero(chosen))
 
     def value_columns(self) -> dict[str, NDArray[Any]]:
         return {**dict(zip(CHANNELS, self.energy, strict=True)), **dict(zip(QUALITIES, self.quality, strict=True))}

@@ -18,6 +18,8 @@ from meter_dq.warehouse.schema import TOTALS
 VALUE = np.dtype("<f8")
 # The day on which clocks go back, by as much as they ever have in one step. Anything longer is stored unpacked.
 LONGEST_DAY_SECONDS = 27 * 3600
+# Large tables are worked on in parts of about this size, whose temporary arrays stay small and are reused.
+INTERVALS_AT_ONCE = 250_000
 KEY_COLUMNS = ("meter_id", "start_utc", "interval_seconds", "intervals")
 PACKED_COLUMNS = (*KEY_COLUMNS, *CHANNELS, "quality")
 
@@ -73,6 +75,20 @@ def _cells(packed: NDArray[Any], edges: Longs, present: Mask) -> pd.Series:
 
 def unpack(rows: pd.DataFrame) -> Intervals:
     """The intervals that have a value, from rows with `PACKED_COLUMNS` and perhaps `delivery_id`."""
+    ends = np.cumsum(rows["intervals"].to_numpy())
+    if not len(rows) or ends[-1] <= INTERVALS_AT_ONCE:
+        return _unpack(rows)
+    whole = {name: np.empty((*a.shape[:-1], ends[-1]), a.dtype) for name, a in vars(_unpack(rows[:0])).items()}
+    count = 0
+    for _, some in rows.groupby(ends // INTERVALS_AT_ONCE):
+        part = _unpack(some)
+        for name, array in whole.items():
+            array[..., count : count + len(part)] = getattr(part, name)
+        count += len(part)
+    return Intervals(**{name: array[..., :count] for name, array in whole.items()})
+
+
+def _unpack(rows: pd.DataFrame) -> Intervals:
     sizes = rows["intervals"].to_numpy()
     lengths = np.repeat(rows["interval_seconds"].to_numpy(), sizes)
     start = np.repeat(rows["start_utc"].to_numpy(), sizes) + ranges(np.zeros_like(sizes), sizes) * lengths

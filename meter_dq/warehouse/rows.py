@@ -1,6 +1,7 @@
 """A delivery's readings as the rows of the tables that keep them."""
 
 import hashlib
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
@@ -13,7 +14,7 @@ from meter_dq.readers.readings import Readings
 from meter_dq.series import CHANNELS
 from meter_dq.warehouse import bulk, meters, schema, versions
 from meter_dq.warehouse.intervals import Intervals, concatenate, local_days, seconds
-from meter_dq.warehouse.packing import LONGEST_DAY_SECONDS, pack, table_columns
+from meter_dq.warehouse.packing import INTERVALS_AT_ONCE, LONGEST_DAY_SECONDS, pack, table_columns
 
 
 @dataclass(frozen=True)
@@ -32,9 +33,14 @@ class Rows:
         """Equal for equal readings; blank for none."""
         digest = hashlib.sha256()
         for _, rows in self.by_table():
-            for column in table_columns(rows).values():
-                cells = column.tolist() if column.dtype == object else None
-                digest.update(column.tobytes() if cells is None else b"|".join(map(_cell_bytes, cells)))
+            for name, column in table_columns(rows).items():
+                if column.dtype != object:
+                    digest.update(column.tobytes())
+                elif name == "replaced":
+                    digest.update(repr(column.tolist()).encode())
+                else:
+                    digest.update(pd.isna(column).tobytes())
+                    digest.update(b"".join(filter(None, column.tolist())))
         return digest.hexdigest() if any(len(rows) for _, rows in self.by_table()) else ""
 
     def days(self, timezone: str) -> tuple[date, date] | tuple[None, None]:
@@ -49,18 +55,16 @@ class Rows:
             bulk.insert(connection, table, {**table_columns(rows), "delivery_id": delivery_id})
 
 
-def _cell_bytes(cell: bytes | str | None) -> bytes:
-    return cell.encode() if isinstance(cell, str) else cell or b""
-
-
 def to_rows(connection: Connection, readings: Readings, timezone: str) -> tuple[Rows, Intervals]:
-    """The rows, and all their values (counter readings too) as intervals. Meters that are new get their numbers."""
-    table = readings.intervals
-    meter_id = _meter_ids(connection, table["meter"], readings)
-    values = Intervals.from_columns(table, meter_id, seconds(table["start"]), seconds(table["end"]), 0)
-    values = values.filled()
-    is_long = values.end - values.start > LONGEST_DAY_SECONDS
-    short, long = values.take(~is_long), values.take(is_long)
+    """The rows, and the first value of each meter and channel in them. Meters that are new get their numbers."""
+    days, long_parts, firsts = [], [], []
+    for values in _by_meters(readings.intervals, _meter_ids(connection, readings.intervals["meter"], readings)):
+        is_long = values.end - values.start > LONGEST_DAY_SECONDS
+        short = values.take(~is_long)
+        days.append(pack(short, local_days(short.start, timezone)))
+        long_parts.append(values.take(is_long))
+        firsts.append(values.firsts())
+    long = concatenate(long_parts)
     counters = pd.DataFrame(
         {
             "meter_id": _meter_ids(connection, readings.registers["meter"], readings),
@@ -77,12 +81,22 @@ def to_rows(connection: Connection, readings: Readings, timezone: str) -> tuple[
         }
     )
     rows = Rows(
-        pack(short, local_days(short.start, timezone)),
+        pd.concat(days).sort_values(["day", "meter_id"], kind="stable", ignore_index=True),
         pd.DataFrame({"meter_id": long.meter_id, "start_utc": long.start, "end_utc": long.end, **long.value_columns()}),
         counters.groupby(["meter_id", "at_utc"], as_index=False).last(),
         moves.drop_duplicates(),
     )
-    return rows, concatenate([values, versions.register_instants(rows.registers)])
+    return rows, concatenate([*firsts, versions.register_instants(rows.registers)])
+
+
+def _by_meters(table: pd.DataFrame, meter_id: np.ndarray) -> Iterator[Intervals]:
+    """The table in one or more parts, each with all the readings of its meters."""
+    part_of = (np.cumsum(np.bincount(meter_id)) // INTERVALS_AT_ONCE).astype(np.int32)
+    parts = part_of[meter_id]
+    for part in np.unique(part_of).tolist() or [0]:
+        own = np.flatnonzero(parts == part)
+        rows = table.iloc[own[0] : own[-1] + 1] if len(own) and own[-1] - own[0] < len(own) else table.iloc[own]
+        yield Intervals.from_columns(rows, meter_id[own], seconds(rows["start"]), seconds(rows["end"]), 0).filled()
 
 
 def _meter_ids(connection: Connection, column: "pd.Series[Any]", readings: Readings) -> np.ndarray:

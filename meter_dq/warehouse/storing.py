@@ -15,10 +15,9 @@ from meter_dq.readers.readings import Delivery
 from meter_dq.series import CHANNELS
 from meter_dq.warehouse import bulk, catalogue, contests, coverage, meters, registers, schema, versions
 from meter_dq.warehouse.catalogue import FileVersion, in_force
+from meter_dq.warehouse.intervals import NEVER
 from meter_dq.warehouse.rows import Rows, to_rows, without_repeats
 from meter_dq.warehouse.schema import deliveries, files, meter_days
-
-FOREVER_SECONDS = 2**40
 
 
 @dataclass(frozen=True)
@@ -46,7 +45,7 @@ def _store(
     connection: Connection, item: Received, version: FileVersion, file_id: int, is_reread: bool
 ) -> list[Problem]:
     delivery, timezone = item.delivery, version.timezone
-    rows, values = to_rows(connection, delivery.readings, timezone)
+    rows, firsts = to_rows(connection, delivery.readings, timezone)
     identity = {
         "name": bulk.storable(delivery.name),
         "sender": bulk.storable(delivery.sender),
@@ -69,7 +68,7 @@ def _store(
         connection, deliveries, identity | described | {"file_id": file_id, "arrival": arrival, "digest": digest}
     )
     rows.insert(connection, delivery_id)
-    meters.note_first_reports(connection, values)
+    meters.note_first_reports(connection, firsts)
     differences = _bring_to_bear(connection, rows, delivery_id, timezone)
     found = [*delivery.problems, *contests.as_notes(connection, delivery.name, differences, timezone)]
     catalogue.add_problems(connection, delivery_id, found)
@@ -134,6 +133,6 @@ def _recount_first_reports(connection: Connection) -> None:
     found = connection.execute(select(*first_days).where(in_force(meter_days)).group_by(meter_days.c.meter_id))
     for day in {day for row in found.all() for day in row if day}:
         meters.note_first_reports(connection, versions.unpacked_versions(connection, day, day))
-    meters.note_first_reports(connection, versions.long_versions(connection, -FOREVER_SECONDS, FOREVER_SECONDS))
-    counters = registers.around(connection, -FOREVER_SECONDS, FOREVER_SECONDS)
+    meters.note_first_reports(connection, versions.long_versions(connection, -NEVER, NEVER))
+    counters = registers.around(connection, -NEVER, NEVER)
     meters.note_first_reports(connection, versions.register_instants(counters))

@@ -68,6 +68,17 @@ def test_a_bias_that_set_in_later_is_not_shown():
     assert part.meters.loc[0, ["verdict", "bias_pct", "bias_low_pct", "bias_pattern"]].tolist() == ["ok", 0, -1, ""]
 
 
+def test_the_bias_holds_a_wrong_ratio_only_while_that_is_in_force():
+    found = [
+        finding("ratio", "A", ("2025-01-20", "2025-02-01"), evidence={"factor": 0.5, "ongoing": True}),
+        finding("ratio", "B", ("2025-01-05", "2025-01-11"), evidence={"factor": 2.0}),
+    ]
+    halved = accused("ratio", bias_pct=-50.0, bias_low_pct=-51.0, bias_high_pct=-49.0)
+    part = days(results_of(*JANUARY, found, {"A": halved, "B": accused("ratio")}), 1, 10)
+    assert part.meters["bias_pct"].tolist() == pytest.approx([0, 100.2, 0.1])
+    assert part.meters["verdict"].tolist() == ["ok", "verify", "ok"]
+
+
 def test_a_meter_silent_in_the_period_is_not_ok(january):
     january.meter_series.status[0, 24 * 20 :] = Status.MISSING
     late = days(january, 21, 31)

@@ -14,11 +14,17 @@ from tests.support.warehouse import DAY, ZONE, at, dump, get, in_order, interval
 GAP = np.nan
 
 
-def test_readings_come_back_as_they_went_in(warehouse):
+@pytest.mark.parametrize("at_once", [20, 1000])
+def test_readings_come_back_as_they_went_in(warehouse, monkeypatch, at_once):
+    for module in ("packing", "rows"):
+        monkeypatch.setattr(f"meter_dq.warehouse.{module}.INTERVALS_AT_ONCE", at_once)
     given = intervals(
         run_of(np.arange(72) / 7, meter="007"),
         run_of([1, 2], "2025-01-11 23:00", meter="7", minutes=30, channel="reactive_out", quality=1),
         run_of([5000], "2025-01-01", meter="Счётчик'; --", minutes=31 * 1440),
+        run_of([3, GAP, 4], "2025-01-12 10:05", meter="007", minutes=7, channel="active_out").dropna(
+            subset="active_out"
+        ),
     )
     put(warehouse, "a", given)
     found = get(warehouse, DAY, date(2025, 1, 12)).intervals

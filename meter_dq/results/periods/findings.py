@@ -26,7 +26,8 @@ def cut(results: Results, timeline: Timeline) -> tuple[pd.DataFrame, pd.DataFram
         whole = _episodes(finding)
         spans = [(max(first, start), min(last, end)) for first, last in whole if first < end and last > start]
         if spans == whole:
-            kept.append(finding)
+            lasting = {"ongoing": True} if finding["end"] == end else {}
+            kept.append(finding | {"evidence": finding["evidence"] | lasting})
         elif spans:
             share = sum((b - a).total_seconds() for a, b in spans) / sum((b - a).total_seconds() for a, b in whole)
             own_energy = energy.get(finding["finding"], finding["energy_kwh"] * share)

@@ -6,45 +6,66 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from meter_dq.arrays import Mask
+from meter_dq.arrays import Ints, Mask
 from meter_dq.network.model import Network
 from meter_dq.results.model import Kind, Reason, Results, Status, Verdict
 
 FROM_FINDINGS = (Reason.FAULT, Reason.BIAS, Reason.CANDIDATE)
 # Nothing could be said of the meter in that period, though something could in another.
 PASSING = (Reason.NO_READINGS, Reason.NO_BALANCE, Reason.IDLE)
-URGENCY = {Verdict.VERIFY.value: 2, Verdict.WATCH.value: 1}
+ORDER = [Verdict.VERIFY.value, Verdict.WATCH.value, Verdict.UNVERIFIABLE.value, Verdict.OK.value]
 VERDICT_COLUMNS = ["verdict", "reason", "reason_kind", "chance_out_of_class", "at_stake_kwh", "at_stake_cost"]
 
 
 def cut(whole: Results, part: Results) -> pd.DataFrame:
     meters = whole.meters.reset_index(drop=True).copy()
-    _forget_later_steps(meters, part.timeline.edges[-1])
+    later = _bias_at_the_end(meters, whole, part)
     lost = _backed(meters, whole.findings) & ~_backed(meters, part.findings)
+    lost |= later & meters["reason"].isin([Reason.BIAS, Reason.POSSIBLE_BIAS]).to_numpy()
     _set(
         meters, lost, verdict=Verdict.OK.value, reason=Reason.IN_CLASS.value, reason_kind="", chance_out_of_class=np.nan
     )
     _set(meters, lost, at_stake_kwh=0.0, at_stake_cost=meters["at_stake_cost"] * 0)
     _judge_again(meters, lost, whole.meters, part)
-    status = part.meter_series.status
-    unchecked = ((status == Status.UNVERIFIABLE) | (status == Status.MISSING)).all(axis=1)
-    unchecked &= (meters["verdict"] == Verdict.OK).to_numpy()
-    reasons = [Reason.NO_READINGS.value, Reason.NO_EQUATION.value]
-    why = np.select(
-        [(status == Status.MISSING).all(axis=1), meters["redundancy"] == 0], reasons, Reason.NO_BALANCE.value
-    )
-    _set(meters, unchecked, verdict=Verdict.UNVERIFIABLE.value, reason=why[unchecked])
+    _mark_unchecked(meters, lost, part)
     return _ranked(meters, whole.meters, whole.network)
 
 
-def _forget_later_steps(meters: pd.DataFrame, end: pd.Timestamp) -> None:
-    """A bias that set in after the period says nothing of the period: there, only the meter's class is known."""
-    later = (
-        (meters["bias_since"] >= end).to_numpy() if meters["bias_since"].notna().any() else np.zeros(len(meters), bool)
-    )
-    limit = meters["error_limit_pct"][later]
+def _mark_unchecked(meters: pd.DataFrame, lost: Mask, part: Results) -> None:
+    """A meter is not `ok` for a period in which nothing could check it."""
+    status = part.meter_series.status
+    unchecked = ((status == Status.UNVERIFIABLE) | (status == Status.MISSING)).all(axis=1)
+    conditions = {
+        Reason.NO_READINGS.value: (status == Status.MISSING).all(axis=1),
+        Reason.NO_EQUATION.value: unchecked & (meters["redundancy"] == 0),
+        Reason.NO_BALANCE.value: unchecked,
+        Reason.TOO_SMALL.value: lost & (np.fmin(meters["detectable_pct"], meters["detectable_bias_pct"]) >= 100),
+    }
+    why = np.select(list(conditions.values()), list(conditions), "")
+    blocked = (why != "") & (meters["verdict"] == Verdict.OK).to_numpy()
+    _set(meters, blocked, verdict=Verdict.UNVERIFIABLE.value, reason=why[blocked])
+
+
+def _bias_at_the_end(meters: pd.DataFrame, whole: Results, part: Results) -> Mask:
+    """Move the biases from the end of `whole` to the end of `part`. Returns the meters whose bias set in after it.
+
+    Of those, only the class is known in the period. A wrong ratio counts while it is in force.
+    """
+    before, after = (meters["meter"].map(_ratios_in_force(each)).astype(np.float64) for each in (whole, part))
+    later = (before.notna() & after.isna()).to_numpy() | (meters["bias_since"] >= part.timeline.edges[-1]).to_numpy()
+    limit = meters["error_limit_pct"]
     _set(meters, later, bias_pct=0.0, bias_low_pct=-limit, bias_high_pct=limit, correction_factor=1.0)
     _set(meters, later, bias_pattern="", bias_since=pd.NaT)
+    scaled = (after.notna() & (after != 0) & (before.isna() | later)).to_numpy()
+    bias, low, high = ((100 + meters[name]) * after - 100 for name in ("bias_pct", "bias_low_pct", "bias_high_pct"))
+    _set(meters, scaled, bias_pct=bias, bias_low_pct=np.minimum(low, high), bias_high_pct=np.maximum(low, high))
+    _set(meters, scaled, correction_factor=meters["correction_factor"] / after)
+    return np.asarray(later)
+
+
+def _ratios_in_force(results: Results) -> dict[str, float]:
+    named = zip(results.findings["meter"], results.findings["evidence"], strict=True)
+    return {meter: found["factor"] for meter, found in named if meter and found.get("ongoing") and "factor" in found}
 
 
 def _set(meters: pd.DataFrame, rows: Mask, **values: Any) -> None:
@@ -99,7 +120,7 @@ def join(parts: Sequence[Results], latest: Results) -> pd.DataFrame:
         unknown = meters["reason"].isin(PASSING) & (meters["verdict"] == Verdict.UNVERIFIABLE)
         unknown &= earlier["verdict"] != Verdict.UNVERIFIABLE
         meters = meters.mask(unknown, earlier, axis=0)
-        graver = _backed(earlier, part.findings) & (_urgency(earlier) > _urgency(meters))
+        graver = _backed(earlier, part.findings) & (_places(earlier) < _places(meters))
         meters.loc[graver, VERDICT_COLUMNS] = earlier.loc[graver, VERDICT_COLUMNS]
     return _ranked(meters, latest.meters, latest.network)
 
@@ -117,16 +138,15 @@ def for_meters(table: pd.DataFrame, wanted: pd.Series) -> pd.DataFrame:
     return found
 
 
-def _urgency(meters: pd.DataFrame) -> np.ndarray:
-    return meters["verdict"].map(URGENCY).astype(np.float64).fillna(0).to_numpy()
+def _places(meters: pd.DataFrame) -> Ints:
+    """Of each verdict in `ORDER`."""
+    return pd.Index(ORDER).get_indexer(pd.Index(meters["verdict"]))
 
 
 def _ranked(meters: pd.DataFrame, before: pd.DataFrame, network: Network) -> pd.DataFrame:
-    """Where verdicts have changed: the urgent first, among them the commercial, then by what is at stake."""
-    urgency, rank = _urgency(meters), before["rank"].to_numpy(np.int64)
-    if (urgency != _urgency(before)).any():
-        commercial = np.array([meter.commercial for meter in network.meters]) & (urgency > 0)
-        at_stake = np.where(urgency > 0, meters["at_stake_kwh"].fillna(0), 0)
-        cleared = urgency < _urgency(before)
-        rank = np.argsort(np.lexsort((rank, cleared, -at_stake, ~commercial, -urgency))) + 1
+    """Ranks anew where verdicts have changed: by verdict, then commercial meters first, then by what is at stake."""
+    rank = before["rank"].to_numpy(np.int64)
+    if (_places(meters) != _places(before)).any():
+        commercial = np.array([meter.commercial for meter in network.meters])
+        rank = np.argsort(np.lexsort((rank, -meters["at_stake_kwh"].fillna(0), ~commercial, _places(meters)))) + 1
     return meters.assign(rank=rank)
