@@ -48,7 +48,8 @@ class Context:
     @cached_property
     def words(self) -> Words:
         decimals = (self.active or self).ledger.decimals
-        return Words(self._language, self.settings.currency, decimals, reactive=self.active is not None)
+        currency = self.settings.currency or Words(self._language)("unit.money")
+        return Words(self._language, currency, decimals, reactive=self.active is not None)
 
     @cached_property
     def reactive(self) -> "Context | None":

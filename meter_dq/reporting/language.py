@@ -22,6 +22,8 @@ LANGUAGES = ("en", "ru")
 LOCALES = {"en": "en_GB", "ru": "ru"}
 # Plural forms are listed in this order; a language with fewer uses its last for the rest.
 PLURAL_FORMS = ("one", "few", "many", "other")
+# Spreadsheets round a half away from zero and Python to even; this nudge makes the page agree with the workbook.
+HALF_UP = 1 + 1e-15
 MINUS, NO_FIGURE, NO_BREAK = "−", "—", "\N{NO-BREAK SPACE}"
 
 
@@ -82,6 +84,7 @@ class Words(Formatter):
     def number(self, value: float, decimals: int = 0, *, signed: bool = False) -> str:
         if value - value != 0:
             return NO_FIGURE
+        value *= HALF_UP
         plus = "+" if signed and round(value, decimals) > 0 else ""
         return plus + f"{value:z,.{decimals}f}".translate(self._digits)
 
@@ -109,7 +112,7 @@ class Words(Formatter):
             case "kwh":
                 return f"{self.number(value, self.decimals)}{NO_BREAK}{self.unit}"
             case "money":
-                return f"{self.number(value, self.money_decimals)}{NO_BREAK}{self.currency}".strip()
+                return f"{self.number(value, self.money_decimals)}{NO_BREAK}{self.currency}"
             case "pct0" | "pct1" | "pct2" | "+pct1" | "+pct2":
                 digits = self.number(value, int(format_spec[-1]), signed=format_spec[0] == "+")
                 return digits if digits == NO_FIGURE else self("common.percent", digits=digits)

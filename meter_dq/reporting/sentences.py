@@ -8,7 +8,7 @@ from meter_dq.results.model import Kind, Reason
 
 # A rival explanation less likely than this is not worth the reader's time.
 NOTABLE_CHANCE = 0.01
-NAMED_CANDIDATES = 4
+NAMED_CANDIDATES = 3
 ZONE_KINDS = (Kind.UNMETERED_LOAD, Kind.IMBALANCE, Kind.TOPOLOGY)
 
 
@@ -92,12 +92,14 @@ def _suspects(context: Context, finding: Record) -> str:
         return ""
     if finding.kind == Kind.GAP:
         return words("finding.shared_gap", count=len(finding.candidates))
-    chances = evidence.get("chances", {})
+    chances = {meter: chance for meter, chance in evidence.get("chances", {}).items() if chance >= NOTABLE_CHANCE}
+    labels = {meter: context.meter_label(meter) for meter in finding.candidates}
     names = [
-        words("finding.candidate", meter=meter, chance=100 * chances[meter]) if meter in chances else meter
-        for meter in finding.candidates
+        words("finding.candidate", meter=label, chance=100 * chances[meter]) if meter in chances else label
+        for meter, label in labels.items()
     ]
-    return words("finding.candidates", meters=words.listing(names, NAMED_CANDIDATES))
+    key = "finding.suspects" if finding.kind in ZONE_KINDS else "finding.candidates"
+    return words(key, meters=words.listing(names, NAMED_CANDIDATES))
 
 
 def _amount(context: Context, finding: Record) -> str:

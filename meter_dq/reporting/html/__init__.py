@@ -17,7 +17,7 @@ from meter_dq.reporting.sections.meter_page import meter_page
 
 SCRIPTS = ("tables.js", "charts.js", "pages.js")
 # Rows of a table in sight at first. The rest wait in a template, which costs the browser no layout.
-FIRST_ROWS = 25
+FIRST_ROWS = 40
 
 
 def write_html(context: Context, sections: Sequence[Section], path: Path) -> None:

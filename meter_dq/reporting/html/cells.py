@@ -11,16 +11,44 @@ from meter_dq.reporting.language import NO_FIGURE, Words
 
 # A longer list of links is folded away.
 LINKS_IN_SIGHT = 8
+# A table wider than this, with prose counting for several columns, shows some of its texts under other cells.
+MOST_COLUMNS, PROSE_COLUMNS = 11, 3
+TUCKED_UNDER = {
+    "name": ("meter", "suspects"),
+    "place": ("meter",),
+    "bias_interval": ("bias_pct",),
+    "left_out": ("level_",),
+}
+
+
+def own_columns(table: Table) -> list[Column]:
+    """Those with a heading of their own."""
+    hosts = _hosts(table)
+    return [column for column in table.columns if column.key not in hosts]
 
 
 def rows(words: Words, table: Table) -> list[Markup]:
-    columns = [list(map(_writer(words, column), column.cells)) for column in table.columns]
+    written = {column.key: list(map(_writer(words, column), column.cells)) for column in own_columns(table)}
+    hosts = _hosts(table)
+    for column in (column for column in table.columns if column.key in hosts):
+        lead, host = words.optional(f"tucked.{column.key}"), written[hosts[column.key]]
+        for row, cell in enumerate(column.cells):
+            host[row] += f"<small>{escape(f'{lead}{cell}')}</small>" if cell else ""
     openings = (f'<tr data-key="{escape(key)}">' if key else "<tr>" for key in table.row_keys)
-    return [Markup("".join(row)) for row in zip(openings, *columns, strict=True)]
+    return [Markup("".join(row)) for row in zip(openings, *written.values(), strict=True)]
+
+
+def _hosts(table: Table) -> dict[str, str]:
+    """The column under which each tucked one stands."""
+    keys = [column.key for column in table.columns]
+    if sum(PROSE_COLUMNS if column.form is Form.PROSE else 1 for column in table.columns) <= MOST_COLUMNS:
+        return {}
+    pairs = ((key, host) for key in keys if key in TUCKED_UNDER for host in keys if host.startswith(TUCKED_UNDER[key]))
+    return dict(pairs)
 
 
 def total_row(words: Words, table: Table) -> Markup:
-    sums = [_writer(words, column)(column.total) if column.summed else "<td>" for column in table.columns[1:]]
+    sums = [_writer(words, column)(column.total) if column.summed else "<td>" for column in own_columns(table)[1:]]
     return Markup(f"<tr><td>{escape(words('common.total'))}{''.join(sums)}")
 
 

@@ -49,7 +49,7 @@ def trend_chart(context: Context, days: Sequence[Statement]) -> Chart:
         trace("permissible_kwh", **limit),
         trace("permissible_kwh", -1, showlegend=False, hoverinfo="skip", **limit),
     ]
-    time_axis = plots.time_axis(words, hoverformat=words("format.chart_day"))
+    time_axis = plots.time_axis(words, hoverformat=words("format.chart_day"), nticks=17)
     if len(dates) <= 7:
         time_axis |= {"tickvals": dates, "tickformat": words("format.chart_day"), "tickformatstops": []}
     layout = {"xaxis": time_axis, "yaxis": plots.energy_axis(words), "hovermode": "x unified"}

@@ -30,7 +30,7 @@ def _meter_row(context: Context, meter: str, substituted: int) -> Row:
         "measured_kwh": record.measured_kwh,
         "estimate_kwh": record.estimate_kwh,
         "difference_kwh": difference_kwh,
-        "difference_pct": 100 * difference_kwh / record.estimate_kwh if record.estimate_kwh else None,
+        "difference_pct": 100 * difference_kwh / record.estimate_kwh if abs(record.estimate_kwh) >= 1 else None,
         "difference_cost": context.cost(difference_kwh),
         "substituted_count": substituted,
         "verdict": context.verdict_tag(meter),

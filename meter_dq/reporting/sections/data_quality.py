@@ -1,5 +1,6 @@
 """The data behind the report: each source's quality, the gate's outcomes, refusals and unlisted meters."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from meter_dq.problems import Problem, Severity
 from meter_dq.reporting.context import Context
 from meter_dq.reporting.document import Block, Row, Tag, Tone, build_table
-from meter_dq.reporting.input import GateOutcome, SourceQuality
+from meter_dq.reporting.input import SourceQuality
 from meter_dq.results.model import Status
 from meter_dq.series import Flag
 
@@ -23,7 +24,7 @@ def blocks(context: Context) -> Iterator[Block]:
     cut = words("common.cut", shown=len(problems), count=len(source.problems))
     rows = (_problem_row(context, problem) for problem in problems)
     yield build_table(words, "problems", rows, cut=cut if len(problems) < len(source.problems) else "")
-    yield build_table(words, "gate", (_gate_row(context, outcome) for outcome in source.gate))
+    yield build_table(words, "gate", _gate_rows(context))
     yield build_table(words, "flags", _flag_rows(context))
     unlisted: list[Row] = [{"meter": m.meter, "name": m.name, "passed_kwh": m.energy_kwh} for m in source.unlisted]
     yield build_table(words, "unlisted", unlisted)
@@ -60,17 +61,22 @@ def _problem_row(context: Context, problem: Problem) -> Row:
     }
 
 
-def _gate_row(context: Context, outcome: GateOutcome) -> Row:
-    words, failed = context.words, outcome.failed_batches > 0
-    return {
-        "expectation": words.optional(f"expectation.{outcome.expectation}")
-        or words("expectation.own", name=outcome.expectation),
-        "field": words.optional(f"field.{outcome.column}") or outcome.column,
-        "passed_count": outcome.passed_batches,
-        "failed_count": outcome.failed_batches,
-        "unexpected_count": outcome.unexpected_values,
-        "state": Tag(words("data.failed" if failed else "data.passed"), Tone.BAD if failed else Tone.GOOD),
-    }
+def _gate_rows(context: Context) -> Iterator[Row]:
+    """Failures first, each on its own; a check that passed on several fields is one row."""
+    words, merged = context.words, defaultdict(list)
+    for outcome in sorted(context.source.gate, key=lambda outcome: not outcome.failed_batches):
+        merged[outcome.expectation, outcome.column if outcome.failed_batches else None].append(outcome)
+    for (name, _), outcomes in merged.items():
+        first, fields = outcomes[0], [words.optional(f"field.{each.column}") or each.column for each in outcomes]
+        failed = first.failed_batches > 0
+        yield {
+            "expectation": words.optional(f"expectation.{name}") or words("expectation.own", name=name),
+            "field": "; ".join(fields),
+            "passed_count": max(outcome.passed_batches for outcome in outcomes),
+            "failed_count": first.failed_batches,
+            "unexpected_count": sum(outcome.unexpected_values for outcome in outcomes),
+            "state": Tag(words("data.failed" if failed else "data.passed"), Tone.BAD if failed else Tone.GOOD),
+        }
 
 
 def _flag_rows(context: Context) -> Iterator[Row]:

@@ -5,6 +5,10 @@ from collections.abc import Iterable, Iterator
 from meter_dq.reporting import sentences
 from meter_dq.reporting.context import Context, Record
 from meter_dq.reporting.document import Block, Row, Table, build_table
+from meter_dq.results.model import Kind
+
+# Only a test on site makes a diagnosis certain, so it is never shown as 100%.
+SUREST = 0.99
 
 
 def blocks(context: Context) -> Iterator[Block]:
@@ -28,6 +32,6 @@ def _row(context: Context, finding: Record) -> Row:
         "end_at": finding.end,
         "error_kwh": finding.energy_kwh,
         "value_cost": finding.cost,
-        "confidence_chance": 100 * finding.confidence,
+        "confidence_chance": 100 * min(finding.confidence, 1 if finding.kind == Kind.GAP else SUREST),
         "evidence_text": sentences.describe(context, finding),
     }

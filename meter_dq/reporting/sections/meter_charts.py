@@ -18,6 +18,8 @@ LOADED_SHARE = 0.02
 FEWEST_ERRORS = 12
 # So few points are marked one by one.
 FEW_POINTS = 60
+# The same for both charts over time, so that their days line up.
+TIME_MARGIN = {"l": 90, "r": 24}
 HALF_WIDTH = ("histogram", "load")
 BINS, MOST_SHADES = 40, 50
 CLASS_FILL, EPISODE_FILL = "rgba(0,135,95,0.14)", "rgba(230,159,0,0.18)"
@@ -73,8 +75,15 @@ def _readings(context: Context, measured: Floats, estimate: Floats, shades: list
             ("measured_kwh", measured, {"color": plots.INK, "width": 1}),
         )
     ]
-    axes = {"xaxis": plots.time_axis(words), "yaxis": plots.energy_axis(words)}
-    return _chart(context, "readings", traces, shapes=shades, hovermode="x unified", height=320, **axes)
+    axes = {"xaxis": _period_axis(context), "yaxis": plots.energy_axis(words)}
+    return _chart(
+        context, "readings", traces, shapes=shades, hovermode="x unified", height=320, margin=TIME_MARGIN, **axes
+    )
+
+
+def _period_axis(context: Context) -> dict[str, Any]:
+    ends = context.timeline.edges[[0, -1]].strftime("%Y-%m-%d %H:%M")
+    return plots.time_axis(context.words, range=list(ends), nticks=17)
 
 
 def _error_axis(context: Context, **options: Any) -> dict[str, Any]:
@@ -84,8 +93,8 @@ def _error_axis(context: Context, **options: Any) -> dict[str, Any]:
 def _error_in_time(context: Context, error_pct: Floats, limit_pct: float, shades: list[dict[str, Any]]) -> Chart:
     trace = {"x": TIME_AXIS, "y": plots.points(error_pct.round(2)), "hoverinfo": "x+y", **_dots(len(error_pct))}
     shapes = [*shades, _band("y", -limit_pct, limit_pct, CLASS_FILL)]
-    axes = {"xaxis": plots.time_axis(context.words), "yaxis": _error_axis(context)}
-    return _chart(context, "error", [trace], shapes=shapes, showlegend=False, **axes)
+    axes = {"xaxis": _period_axis(context), "yaxis": _error_axis(context)}
+    return _chart(context, "error", [trace], shapes=shapes, showlegend=False, margin=TIME_MARGIN, **axes)
 
 
 def _histogram(context: Context, error_pct: Floats, limit_pct: float) -> Chart:

@@ -49,7 +49,8 @@ def _energy_figures(context: Context) -> Iterator[Figure]:
         return Figure(key, words(f"column.{key}"), value, words.unit, details, tag)
 
     yield figure("received_kwh")
-    yield figure("delivered_kwh", words("overview.own_needs", energy=statement.own_needs_kwh))
+    own_needs = [words("overview.own_needs", energy=statement.own_needs_kwh)] if statement.own_needs_kwh else []
+    yield figure("delivered_kwh", *own_needs)
     for key in ("total_loss_kwh", "technical_loss_kwh", "commercial_loss_kwh"):
         energy_kwh = getattr(statement, key)
         cost = context.cost(energy_kwh)

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from textwrap import wrap
 from typing import Any
 
 import numpy as np
@@ -23,9 +24,23 @@ LINK_STYLES = {
 }
 # Up to this many places there is room for large marks and labels.
 ROOMY = 40
-LABEL_WIDTH = 32
+LABEL_WIDTH = 18
+# The sides of a mark, an eighth of a turn apart; y grows downwards.
+SIDES = (
+    "middle right",
+    "bottom right",
+    "bottom center",
+    "bottom left",
+    "middle left",
+    "top left",
+    "top center",
+    "top right",
+)
+SIDE_ANGLES = np.arange(len(SIDES)) * 2 * np.pi / len(SIDES)
 # A meter stands this far from its node, in links; a branch's meter on the branch.
 METER_OFFSET = 0.22
+# Room for the outermost labels, in links.
+MARGIN = np.array([1.0, 0.5])
 
 Trace = dict[str, Any]
 
@@ -40,9 +55,9 @@ def network_picture(context: Context) -> Chart:
         *_meters(context, places, positions, roomy),
     ]
     points = np.array(list(positions.values()))
-    low, high = points.min(axis=0) - [0.6, 0.4], points.max(axis=0) + np.array([0.6, 0.4])
+    low, high = points.min(axis=0) - MARGIN, points.max(axis=0) + MARGIN
     layout = {
-        "height": int(np.clip(90 * (high[1] - low[1]) + 90, 220, 640 if roomy else 900)),
+        "height": int(np.clip(115 * (high[1] - low[1]) + 60, 220, 600 if roomy else 900)),
         "xaxis": {"visible": False, "range": [low[0], high[0]]},
         "yaxis": {"visible": False, "range": [high[1], low[1]]},
         "hovermode": "closest",
@@ -58,6 +73,18 @@ def network_picture(context: Context) -> Chart:
 def _at(points: list[Floats]) -> Trace:
     x, y = np.array(points).T
     return {"x": plots.points(x), "y": plots.points(y)}
+
+
+def _free_sides(places: Places, positions: dict[str, Floats], place: str) -> tuple[int, int]:
+    """Where links and other places leave most room: one of `SIDES` for the label, another for the feeders' meters."""
+    offsets = np.array(
+        [position - positions[place] for other, position in positions.items() if other != place] or [[0, -1]]
+    )
+    linked = np.array([other in places.graph[place] for other in positions if other != place] or [True])
+    weights = linked + 0.5 / np.maximum((offsets**2).sum(axis=1), 0.05)
+    crowding = np.exp(3 * np.cos(SIDE_ANGLES[:, None] - np.arctan2(offsets[:, 1], offsets[:, 0]))) @ weights
+    label = int(crowding.argmin())
+    return label, int((crowding + 2 * np.exp(3 * np.cos(SIDE_ANGLES - SIDE_ANGLES[label]))).argmin())
 
 
 def _links(context: Context, places: Places, positions: dict[str, Floats]) -> Iterator[Trace]:
@@ -89,8 +116,11 @@ def _marks(context: Context, places: Places, positions: dict[str, Floats], roomy
             "name": words(f"chart.picture.{tone}"),
             "mode": "markers+text",
             "marker": {"symbol": symbol, "color": plots.TONE_COLOURS[tone], "size": 16 if roomy else 11},
-            "text": [plots.label(label, LABEL_WIDTH) for label in labels],
-            "textposition": "bottom center",
+            "text": [
+                "<br>".join(map(plots.plain, wrap(label, LABEL_WIDTH, max_lines=2, placeholder="…")))
+                for label in labels
+            ],
+            "textposition": [SIDES[_free_sides(places, positions, place)[0]] for place in members],
             "textfont": {"size": 12 if roomy else 10, "shadow": "0 0 2px #fff, 0 0 2px #fff, 0 0 3px #fff"},
             "hovertext": [f"{plots.plain(label)}<br>{text}" for label, text in zip(labels, figures, strict=True)],
             "hoverinfo": "text",
@@ -110,9 +140,8 @@ def _meters(context: Context, places: Places, positions: dict[str, Floats], room
             if far != near:
                 points.append(positions[near] + (positions[far] - positions[near]) * min(0.15 + 0.1 * count, 0.48))
             else:
-                # Feeders fan out above the node, since its label is below.
-                angle = 0.9 * (count // 2) * (-1) ** count
-                points.append(positions[near] + METER_OFFSET * np.array([np.sin(angle), -np.cos(angle)]))
+                angle = SIDE_ANGLES[_free_sides(places, positions, near)[1]] + 0.6 * (count // 2) * (-1) ** count
+                points.append(positions[near] + METER_OFFSET * np.array([np.cos(angle), np.sin(angle)]))
         if points:
             yield {
                 **_at(points),

@@ -33,7 +33,7 @@ def find_places(context: Context) -> Places:
     of_node = {
         n.id: f"substation {n.substation}" if grouped and n.substation else f"node {n.id}" for n in network.nodes
     }
-    equations = [*context.equations.values(), None]
+    equations: list[Record] = [*context.equations.values(), None]
     tones = _zone_tones(context, equations)
     graph: nx.Graph[str] = nx.Graph()
     zones_at = defaultdict(list)
@@ -45,8 +45,10 @@ def find_places(context: Context) -> Places:
         if ends[0] == ends[1]:
             zones_at[ends[0]].append(zone)
         else:
+            # A branch that shares a bus's balance is not marked: the bus shows it.
+            tone = Tone.GOOD if zone != boundaries.outside and equations[zone].nodes else tones[zone]
             before = graph.edges[ends]["tone"] if graph.has_edge(*ends) else Tone.GOOD
-            graph.add_edge(*ends, tone=min(before, tones[zone], key=URGENCY.index))
+            graph.add_edge(*ends, tone=min(before, tone, key=URGENCY.index))
     for place, zones in zones_at.items():
         # A substation with one unbalanced bus is still shown by the buses that do have a balance.
         worst = min(zones, key=lambda zone: (zone == boundaries.outside, URGENCY.index(tones[zone])))

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from meter_dq.reporting import sentences
 from meter_dq.reporting.actions import LARGE_KWH_PER_MONTH, large_uncheckable, monthly_kwh
-from meter_dq.reporting.context import Context
+from meter_dq.reporting.context import Context, Record
 from meter_dq.reporting.document import Block, Medium, Row, build_table
 from meter_dq.results.model import Kind, Reason, Verdict
 
@@ -66,8 +66,11 @@ def _work_rows(context: Context, to_verify: list[str]) -> Iterator[Row]:
             "check_text": sentences.site_check(context, meter),
             **entries,
         }
-    unnamed = [finding for finding in context.findings if not finding.meter and finding.kind != Kind.GAP]
-    for number, finding in enumerate(unnamed, len(to_verify) + 1):
+    largest_at: dict[tuple[str, ...], Record] = {}
+    for finding in context.findings:
+        if not finding.meter and finding.kind != Kind.GAP:
+            largest_at.setdefault(finding.nodes, finding)
+    for number, finding in enumerate(largest_at.values(), len(to_verify) + 1):
         yield {
             "number_count": number,
             "place": context.nodes_label(finding.nodes),

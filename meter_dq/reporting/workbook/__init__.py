@@ -14,6 +14,7 @@ from meter_dq.reporting.workbook.tables import write_table
 def write_workbook(context: Context, sections: Sequence[Section], path: Path) -> None:
     tables = [block for section in sections for block in section.blocks if isinstance(block, Table)]
     tables = [table for table in tables if Medium.WORKBOOK in table.medium]
+    tables.sort(key=lambda table: table.key == "substitutes")  # it runs to many pages, so it prints last
     with Book(path, context.words, f"{context.title}, {context.period}") as book:
         write_summary(book, context, sections, tables)
         if context.statement.part.has_balance:

@@ -13,7 +13,7 @@ from meter_dq.reporting.workbook.book import NOTE, RULED, TITLE, Book, Sheet, nu
 from meter_dq.reporting.workbook.summary import money_titles, write_titles
 from meter_dq.reporting.workbook.tables import HEADER_ROW, write_table
 
-WIDTHS = (52, 18, 16, 18)
+WIDTHS = (48, 18, 20, 18)
 FIRST_ROW = 4
 LINES = (*STATEMENT_LINES[:-1], *COMMERCIAL_LOSS_PARTS, STATEMENT_LINES[-1])
 # The energy cell of each line.
@@ -55,7 +55,7 @@ def _annex(context: Context) -> Table:
 def _write_line(book: Book, sheet: Sheet, row: int, context: Context, key: str, formula: str | None) -> None:
     words, statement = context.words, context.statement
     look = {**RULED, "bold": key in ("total_loss_kwh", "commercial_loss_kwh")}
-    sheet.write_string(row, 0, words(f"line.{key}"), book.format(**look, indent=2 * (key in INDENTED)))
+    sheet.write_string(row, 0, words(f"line.{key}"), book.format(**look, align="left", indent=2 * (key in INDENTED)))
     energy_kwh, received = round(getattr(statement, key), words.decimals), CELLS["received_kwh"]
     priced = is_priced(key) or key in COMMERCIAL_LOSS_PARTS
     figures = [

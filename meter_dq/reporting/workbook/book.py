@@ -15,6 +15,8 @@ Sheet: TypeAlias = Any
 Format: TypeAlias = Any
 
 A4_PAPER = 9
+# Every system has this font or one of the same widths, so text wraps where it was measured to.
+FONT = {"font_name": "Arial", "font_size": 10}
 LINE_POINTS = 13.5
 HEADER = {"bold": True, "text_wrap": True, "valign": "bottom", "bg_color": "#e6ebf0", "bottom": 1}
 TITLE = {"bold": True, "font_size": 14}
@@ -33,7 +35,8 @@ class Book:
     def __init__(self, path: Path, words: Words, heading: str = "") -> None:
         self.words, self.heading = words, heading
         self._path, self._content = path, BytesIO()
-        self._workbook = Workbook(self._content, {"in_memory": True, "remove_timezone": True})
+        options = {"in_memory": True, "remove_timezone": True, "default_format_properties": FONT}
+        self._workbook = Workbook(self._content, options)
         self._workbook.set_properties({"title": heading})
         self._formats: dict[tuple[tuple[str, object], ...], Format] = {}
 
@@ -48,7 +51,7 @@ class Book:
     def format(self, **properties: object) -> Format:
         key = tuple(sorted(properties.items()))
         if key not in self._formats:
-            self._formats[key] = self._workbook.add_format({"font_size": 10, "valign": "top", **properties})
+            self._formats[key] = self._workbook.add_format({"valign": "top", **properties})
         return self._formats[key]
 
     def sheet(self, name: str, widths: Sequence[float], *, landscape: bool = False) -> Sheet:
@@ -79,4 +82,4 @@ class Book:
 
 
 def lines_of(text: str, width: float) -> int:
-    return max(len(wrap(text, max(int(width), 1))), 1)
+    return 1 if len(text) <= width else len(wrap(text, max(int(width), 1)))

@@ -11,7 +11,7 @@ from meter_dq.reporting.sections.balance import is_priced
 from meter_dq.reporting.workbook.book import HEADER, NOTE, RULED, TITLE, Book, Sheet, number_format
 from meter_dq.results.model import Verdict
 
-WIDTHS = (48, 18, 16, 18)
+WIDTHS = (48, 18, 20, 18)
 LINES = (
     "received_kwh",
     "delivered_kwh",
@@ -52,7 +52,7 @@ def money_titles(context: Context) -> list[str]:
         f"{words('column.energy_kwh')}, {words.unit}",
         f"{words('column.of_received_pct')}, %",
     ]
-    value = ", ".join(filter(None, [words("column.value_cost"), words.currency]))
+    value = f"{words('column.value_cost')}, {words.currency}"
     return titles if context.settings.price_per_kwh is None else [*titles, value]
 
 

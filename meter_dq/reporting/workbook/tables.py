@@ -19,8 +19,12 @@ from meter_dq.reporting.workbook.book import (
 )
 
 HEADER_ROW = 2
-# Widths are in characters.
-PROSE_WIDTH, ENTRY_WIDTH, WIDEST_LABEL, PORTRAIT_WIDTH = 46, 22, 32, 105
+# Widths are in characters. Beyond LANDSCAPE_WIDTH a sheet prints too small, so its texts are wrapped tighter.
+PORTRAIT_WIDTH, LANDSCAPE_WIDTH = 125, 175
+PROSE_WIDTH, ENTRY_WIDTH, WIDEST_LABEL = 60, 20, 44
+NARROWEST = {Form.PROSE: 36, Form.LABEL: 19}
+# Room for handwriting, and the tallest row that Excel allows.
+ENTRY_LINES, MOST_LINES = 4, 29
 # Widths are judged by so many rows.
 SAMPLE_ROWS = 500
 # A longer list of meters would make its row taller than a page.
@@ -32,19 +36,17 @@ TONE_STYLES: dict[Tone, dict[str, object]] = {
 
 
 def write_table(book: Book, table: Table) -> None:
-    widths = [_width(book.words, column) for column in table.columns] or [PORTRAIT_WIDTH]
+    widths = _widths(book.words, table) or [80]
     sheet = book.sheet(table.sheet, widths, landscape=sum(widths) > PORTRAIT_WIDTH)
     book.paragraph(sheet, 0, widths, table.title, **TITLE)
     book.paragraph(sheet, 1, widths, table.note if len(table) else table.when_empty, **NOTE)
     if not len(table):
         return
     for number, column in enumerate(table.columns):
-        align = "left" if column.decimals is None else "right"
-        sheet.write_string(HEADER_ROW, number, column.title, book.format(**HEADER | {"valign": "top", "align": align}))
+        align = {"align": "left", "indent": 1} if column.decimals is None else {"align": "right"}
+        sheet.write_string(HEADER_ROW, number, column.title, book.format(**HEADER | {"valign": "top"} | align))
         _write_column(book, sheet, number, column)
-    # One line more, for the filter buttons.
-    lines = max(lines_of(column.title, width - 1) for column, width in zip(table.columns, widths, strict=True))
-    sheet.set_row(HEADER_ROW, LINE_POINTS * (lines + 1))
+    _fit_rows(book.words, sheet, table, widths)
     sheet.autofilter(HEADER_ROW, 0, HEADER_ROW + len(table), len(widths) - 1)
     sheet.freeze_panes(HEADER_ROW + 1, 0)
     sheet.repeat_rows(HEADER_ROW)
@@ -52,8 +54,20 @@ def write_table(book: Book, table: Table) -> None:
         _write_totals(book, sheet, table)
 
 
-def total_row(table: Table) -> int:
-    return HEADER_ROW + len(table) + 1
+def _fit_rows(words: Words, sheet: Sheet, table: Table, widths: list[float]) -> None:
+    """Not every program fits rows to wrapped text when it opens or prints a file."""
+    columns = list(zip(table.columns, widths, strict=True))
+    # The header has one line more, for the filter buttons.
+    sheet.set_row(HEADER_ROW, LINE_POINTS * (1 + max(lines_of(column.title, width - 1) for column, width in columns)))
+    fewest = ENTRY_LINES if any(column.form is Form.ENTRY for column in table.columns) else 1
+    wrapped = [
+        [lines_of(_text(words, cell), width - 2) for cell in column.cells]
+        for column, width in columns
+        if column.form in NARROWEST
+    ]
+    for row, lines in enumerate(zip(*wrapped, strict=True), HEADER_ROW + 1):
+        if (most := max(fewest, *lines)) > 1:
+            sheet.set_row(row, LINE_POINTS * min(most, MOST_LINES) + 2)
 
 
 def _style(words: Words, column: Column) -> dict[str, object]:
@@ -84,7 +98,7 @@ def _write_column(book: Book, sheet: Sheet, number: int, column: Column) -> None
 
 
 def _write_totals(book: Book, sheet: Sheet, table: Table) -> None:
-    row = total_row(table)
+    row = HEADER_ROW + len(table) + 1
     for number, column in enumerate(table.columns):
         style = book.format(bold=True, top=1, num_format=number_format(column.decimals or 0))
         if column.summed:
@@ -98,7 +112,14 @@ def _write_totals(book: Book, sheet: Sheet, table: Table) -> None:
 def _text(words: Words, cell: Cell) -> str:
     if isinstance(cell, tuple):
         return words.listing([link.text for link in cell], MOST_NAMES)
-    return cell.text if isinstance(cell, Link | Tag) else str(cell)
+    return cell.text if isinstance(cell, Link | Tag) else str(cell or "")
+
+
+def _widths(words: Words, table: Table) -> list[float]:
+    wanted = [_width(words, column) for column in table.columns]
+    spare = [max(width - NARROWEST.get(c.form, width), 0) for c, width in zip(table.columns, wanted, strict=True)]
+    squeeze = min(max(sum(wanted) - LANDSCAPE_WIDTH, 0) / (sum(spare) or 1), 1)
+    return [round(width - squeeze * room) for width, room in zip(wanted, spare, strict=True)]
 
 
 def _width(words: Words, column: Column) -> float:
@@ -107,8 +128,10 @@ def _width(words: Words, column: Column) -> float:
         return fixed[column.form]
     if column.decimals is None:
         texts = (_text(words, cell) for cell in column.cells[:SAMPLE_ROWS] if cell is not None)
-        content = min(max(map(len, texts), default=0) + 2, WIDEST_LABEL)
+        content = min(max(map(len, texts), default=0) + 1, WIDEST_LABEL)
     else:
         sizes = [abs(cell) for cell in column.cells if isinstance(cell, float | int)]
         content = len(words.number(-(sum(sizes) if column.summed else max(sizes)), column.decimals))
-    return max(content, *map(len, column.title.split()), len(column.title) // 3) + 1.5
+    return max(content, *map(len, column.title.split()), len(column.title) // 3) + (
+        2 if column.decimals is None else 1.5
+    )

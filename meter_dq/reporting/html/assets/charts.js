@@ -3,7 +3,7 @@
 
 Plotly.register({ moduleType: "locale", name: "report", dictionary: {}, format: { shortMonths: shared.months } });
 const CHART_CONFIG = { displayModeBar: false, showTips: false, locale: "report" };
-const AXIS = { automargin: true, gridcolor: "#e9edf0", zerolinecolor: "#8b95a1", title: { standoff: 8 } };
+const AXIS = { automargin: true, gridcolor: "#e9edf0", zerolinecolor: "#8b95a1", ticklabelstandoff: 4 };
 
 function layoutOf(own, width) {
   return {

@@ -11,7 +11,7 @@ const counter = new Intl.NumberFormat(document.documentElement.lang);
 
 function sortValue(cell) {
   if ("order" in cell.dataset) return Number(cell.dataset.order);
-  const text = cell.textContent.trim();
+  const text = (cell.firstChild?.textContent ?? "").trim();
   if (!cell.classList.contains("n")) return text || null;
   const [decimal, group] = shared.separators;
   const number = parseFloat(text.replaceAll(group, "").replace(decimal, ".").replace("−", "-"));
