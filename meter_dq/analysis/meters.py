@@ -8,7 +8,7 @@ import pandas as pd
 from meter_dq.analysis.outcome import Outcome
 from meter_dq.arrays import Floats
 from meter_dq.diagnosis.fault import Biases
-from meter_dq.diagnosis.gains.biased_meter import PRIOR
+from meter_dq.diagnosis.gains.shapes import PRIOR
 from meter_dq.diagnosis.verdicts import Exposure, ranks, standings
 from meter_dq.estimation.sensitivity import detectable_error, period_tolerance
 from meter_dq.network.model import Network

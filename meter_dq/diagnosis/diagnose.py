@@ -18,7 +18,7 @@ from meter_dq.diagnosis.gains.design import Design
 from meter_dq.diagnosis.gains.fit import USUAL_SPREAD, GainFit
 from meter_dq.diagnosis.gains.patches import patches
 from meter_dq.diagnosis.gains.zone_effects import LEAST_INTERVALS
-from meter_dq.diagnosis.noise import CALIBRATION_INTERVALS, estimate_noise
+from meter_dq.diagnosis.noise import CALIBRATION_INTERVALS, LEAST_SHARE, estimate_noise
 from meter_dq.diagnosis.rough_baseline import rough_baseline
 from meter_dq.estimation.balances import Balances
 from meter_dq.estimation.measurements import DEVIATIONS
@@ -54,9 +54,12 @@ def diagnose(balances: Balances, renewals: dict[int, int], rounds: int = ROUNDS)
         last = turn == rounds - 1
         field = Field(subject, baseline, losses, episodes)
         if calibrating:
-            _calibrate(field, FIRST_QUANTILE if turn == 0 else 0.5)
+            # Until the gains are fitted, the whole class counts as noise.
+            _calibrate(field, *((FIRST_QUANTILE, 1.0) if turn == 0 else (0.5, LEAST_SHARE)))
         rulings = [r for r in EpisodeSearch(field, episodes).run() if not _may_be_lasting(field, r.episode, last)]
         episodes = [ruling.episode for ruling in rulings]
+        if calibrating and turn == 0:
+            _calibrate(field, 0.5, LEAST_SHARE)
         readings, muted = subject.repaired(episodes), _muted(field, episodes)
         flows = np.where(np.isnan(readings), field.flows, readings * (1 - baseline.gain_error))
         losses = balances.losses(flows, distrusted=field.repaired)
@@ -70,15 +73,17 @@ def diagnose(balances: Balances, renewals: dict[int, int], rounds: int = ROUNDS)
 def _with_rough_drain(field: Field, baseline: Baseline) -> Baseline:
     tolerance = DEVIATIONS * np.sqrt(field.class_variance(slice(None)))
     hours = np.broadcast_to(field.subject.calendar.hours, tolerance.shape)
-    drivers = [field.zones.borders @ np.abs(field.flows), baseline.drain, hours]
+    size = field.subject.peak * field.subject.balances.measurements.limit
+    largest = [meters[size[meters].argmax()] for meters in map(field.zones.meters_of, range(field.zones.count))]
+    drivers = [field.zones.borders @ np.abs(field.flows), field.flows[largest], baseline.drain, hours]
     rough = rough_baseline(np.where(field.usable(), field.residual, np.nan), tolerance, drivers)
     return replace(baseline, drain=baseline.drain + rough)
 
 
-def _calibrate(field: Field, quantile: float) -> None:
+def _calibrate(field: Field, quantile: float, least_share: float) -> None:
     residual = np.where(field.usable(), field.residual, np.nan)
     rest = field.loss_scatter + field.rounding
-    field.calibrate(estimate_noise(residual, field.class_part, rest, field.subject.calendar, quantile))
+    field.calibrate(estimate_noise(residual, field.class_part, rest, field.subject.calendar, quantile, least_share))
 
 
 def _may_be_lasting(field: Field, episode: Episode, last: bool) -> bool:

@@ -50,17 +50,19 @@ def row_quantile(values: Floats, quantile: float) -> Floats:
     return np.take_along_axis(ordered, at, -1)[..., 0]
 
 
-def estimate_noise(residual: Floats, class_part: Floats, rest: Floats, calendar: Calendar, quantile: float) -> Noise:
+def estimate_noise(
+    residual: Floats, class_part: Floats, rest: Floats, calendar: Calendar, quantile: float, least_share: float
+) -> Noise:
     """From residuals [zone, interval], NaN where unusable, whose variance is `share^2 * class_part + rest`.
 
     Sizes are judged by the given quantile, so faults in all the other intervals do no harm.
     """
-    square, share = residual**2, USUAL_SHARE
+    square, share = residual**2, max(USUAL_SHARE, least_share)
     for step in range(3):
         scale = row_quantile(square / (share**2 * class_part + rest), quantile) / chdtri(1, 1 - quantile)
         busy = scale[scale > 0]
         if step < 2 and len(busy):
-            share = float(np.clip(share * np.sqrt(np.median(busy)), LEAST_SHARE, 1))
+            share = float(np.clip(share * np.sqrt(np.median(busy)), least_share, 1))
     scale = np.fmax(scale, 1)
     scores = residual / np.sqrt(scale[:, None] * (share**2 * class_part + rest))
     return Noise(share, scale, _discount(scores, calendar), _lone_threshold(scores))

@@ -13,7 +13,7 @@ REWEIGHTINGS = 4
 def rough_baseline(imbalance: Floats, tolerance: Floats, drivers: list[Floats]) -> Floats:
     """A robust fit of the imbalance [zone, interval], NaN where unusable, to a few drivers of the same shape.
 
-    The meters' own series are not among the drivers: with those, a fit could follow an episode.
+    The drivers must be few: with the series of all the zone's meters, a fit could follow an episode.
     """
     usable = np.isfinite(imbalance)
     target = np.nan_to_num(imbalance / tolerance)

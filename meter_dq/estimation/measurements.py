@@ -55,19 +55,26 @@ def measure(
         active = np.nan_to_num(channels[0] + channels[1])
         throughput = np.hypot(throughput, ANGLE_ERROR_PER_LIMIT * active)
         limit = np.where(np.isnan(given), REACTIVE_LIMIT_FACTOR * limit, given)
-    step = resolution(energy)
+    step = resolution(energy, np.array([graph.network.node(meter.node).kv for meter in meters]))
     throughput[np.isnan(energy)] = 0
     absent = _absent_flows(graph, (flags & Flag.OUT_OF_SERVICE) != 0, branch_service)
     energy[absent] = 0
     return Measurements(energy, throughput, absent, limit, step)
 
 
-def resolution(energy: Floats) -> Floats:
-    """Each meter's step: the greatest common divisor of its readings."""
+def resolution(energy: Floats, kv: Floats) -> Floats:
+    """Each meter's step: the greatest common divisor of its readings.
+
+    With too few distinct readings to show one, it is that of the other meters at its voltage, or a fine one.
+    """
     sample = np.abs(np.nan_to_num(energy[:, :: -(-energy.shape[1] // STEP_SAMPLE)]))
     counts = np.sort(np.rint(np.minimum(sample, 1e12) / FINE_STEP_KWH).astype(np.int64), axis=1)
-    distinct = (np.diff(counts, axis=1, prepend=0) > 0).sum(axis=1)
-    return np.where(distinct >= STEP_WITNESSES, np.gcd.reduce(counts, axis=1), 1) * FINE_STEP_KWH
+    shown = (np.diff(counts, axis=1, prepend=0) > 0).sum(axis=1) >= STEP_WITNESSES
+    steps = np.gcd.reduce(counts, axis=1).astype(np.float64)
+    for level in np.unique(kv):
+        peers, unshown = steps[shown & (kv == level)], ~shown & (kv == level)
+        steps[unshown] = np.fmin(np.median(peers) if len(peers) else 1, np.where(steps > 0, steps, np.nan)[unshown])
+    return steps * FINE_STEP_KWH
 
 
 def _absent_flows(graph: FlowGraph, out_of_service: Mask, branch_service: Mask) -> Mask:

@@ -102,6 +102,10 @@ class Field:
         variance = self.noise.share**2 * self.class_part[zones, span] + self.loss_scatter[zones, span]
         return np.asarray((variance + self.rounding[zones]) * self.noise.scale[zones, None])
 
+    def noise_per_square(self, meters: Ints) -> Floats:
+        """Each meter's noise variance per kWh squared of its flow."""
+        return self.noise.share**2 * self.subject.class_variance[meters]
+
     def class_variance(self, zones: int | slice | Ints, span: slice = slice(None)) -> Floats:
         return np.asarray(self.class_part[zones, span] + self.loss_variance[zones, span] + self.rounding[zones])
 

@@ -9,7 +9,7 @@ from meter_dq.diagnosis.episodes.field import Field
 from meter_dq.diagnosis.episodes.habits import edge_evidence
 from meter_dq.diagnosis.episodes.scoring import best_windows, cost, free_curve_cost
 
-# No cause predicts an error better than this share of it: losses move with the flow, for one.
+# Two zones agree on an error no better than to this share of it: losses move with the flow, for one.
 MISFIT = 0.012
 # A fault that was there before the period, or outlasts it, is as likely as one that starts or ends in a fifth of it.
 OPEN_END_CHANCE = 0.2
@@ -17,6 +17,7 @@ OPEN_END_CHANCE = 0.2
 IDLE_COST = 1e-3
 TAKEN_COST = 1e3
 MOST_SHAPES = 8
+LEAST_NOISE_LEFT = 0.02
 
 
 class Scene:
@@ -41,25 +42,30 @@ class Scene:
         self.temper = 1 / float(field.noise.discount[zone])
         self.intervals = field.residual.shape[1]
 
-    def gain(self, rows: Ints, error: Floats) -> Floats:
-        """How much each interval's cost falls when the suspects in `rows` are corrected by `error` (NaN: not at all)."""
-        error = np.where(self.present[rows], np.nan_to_num(error), 0)
-        own_noise = self.field.noise.share**2 * self.field.subject.class_variance[self.meters[rows], None]
-        extra = (MISFIT * error) ** 2 + own_noise * np.maximum(error * (error - 2 * self.flows[rows]), 0)
-        gain = self.near_cost - blurred_cost(self.near[rows] - error, self.near_weight, extra)
+    def gain(self, rows: Ints, error: Floats, scatter: float) -> Floats:
+        """How much each interval's cost falls when the suspects in `rows` are corrected by `error`.
+
+        The corrected flow is taken as right to within the share `scatter`.
+        """
+        error = error * self.present[rows]
+        corrected = (self.flows[rows] - error) ** 2
+        noise = self.field.noise_per_square(self.meters[rows])[:, None] * (corrected - self.flows[rows] ** 2)
+        extra = scatter**2 * corrected
+        gain = self.near_cost - blurred_cost(self.near[rows] - error, rescaled(self.near_weight, noise), extra)
         both = np.flatnonzero(self.two_sided[rows])
-        far = rows[both]
-        gain[both] += self.far_cost[far] - blurred_cost(self.far[far] - error[both], self.far_weight[far], extra[both])
+        far, weight = rows[both], rescaled(self.far_weight[rows[both]], noise[both])
+        gain[both] += self.far_cost[far] - blurred_cost(self.far[far] - error[both], weight, extra[both])
         return gain * self.temper
 
-    def fit_windows(self, rows: Ints, error: Floats, *, by_edges: bool = True) -> tuple[Ints, Ints, Floats]:
+    def fit_windows(self, rows: Ints, error: Floats, scatter: float) -> tuple[Ints, Ints, Floats]:
         """The best window for each row's error, within the span, and its evidence with the window's prior."""
         opening, closing = np.tile(self.end_priors, (2, len(rows), 1))
-        if by_edges:
-            surprise, variance = (part[rows] for part in self._steps)
-            opening[:, 1:-1] += edge_evidence(surprise, surprise - error[:, 1:], variance)
-            closing[:, 1:-1] += edge_evidence(surprise, surprise + error[:, :-1], variance)
-        return best_windows(self.gain(rows, error) - IDLE_COST - TAKEN_COST * self.taken[rows], opening, closing)
+        surprise, variance = (part[rows] for part in self._steps)
+        opening[:, 1:-1] += edge_evidence(surprise, surprise - error[:, 1:], variance)
+        closing[:, 1:-1] += edge_evidence(surprise, surprise + error[:, :-1], variance)
+        return best_windows(
+            self.gain(rows, error, scatter) - IDLE_COST - TAKEN_COST * self.taken[rows], opening, closing
+        )
 
     def edges(self, rows: Ints, start: int, stop: int, error: Floats, doubt: Floats) -> Floats:
         """The evidence of the suspects' own series for an error [row, interval of the window] of variance `doubt`."""
@@ -86,9 +92,8 @@ class Scene:
         window = slice(start, stop)
         seen = self.near_weight[window] > 0
         flows = self.flows[:, window][:, seen]
-        deviation = np.sqrt(1 / self.near_weight[window][seen] + (MISFIT * self.residual[window][seen]) ** 2)
+        deviation = self.near_weight[window][seen] ** -0.5
         price = free_curve_cost(self.residual[window][seen], deviation, self._load_shapes(flows))
-        price += np.log(deviation**2 * self.near_weight[window][seen]).sum() / 2
         return float(self.temper * (self.near_cost[window].sum() - price) + self.end_priors[[start, stop]].sum())
 
     @staticmethod
@@ -111,3 +116,12 @@ def blurred_cost(residual: Floats, weight: Floats, extra_variance: Floats) -> Fl
     """The cost of a residual whose variance is `extra_variance` more than `1 / weight`."""
     widening = 1 + extra_variance * weight
     return np.asarray(cost(residual**2 * weight / widening) + np.log(widening) / 2)
+
+
+def rescaled(weight: Floats, noise_change: Floats) -> Floats:
+    """The weight once a correction has changed a meter's flow, and its noise with it.
+
+    Scaling a reading scales its noise, which is no worse a fit, so this has no price. Otherwise, of a line's two ends,
+    the one that reads more would always be blamed.
+    """
+    return np.asarray(weight / np.maximum(1 + noise_change * weight, LEAST_NOISE_LEFT))

@@ -1,14 +1,15 @@
 """Each meter's bias as a mixture: within its class, or (with some chance) the culprit of an effect."""
 
 import numpy as np
-from scipy.special import expit, ndtr
+from scipy.special import expit, logsumexp, ndtr
 
-from meter_dq.arrays import Floats
+from meter_dq.arrays import Floats, Ints
 from meter_dq.diagnosis.fault import Biases
 from meter_dq.diagnosis.gains.design import Design
 from meter_dq.diagnosis.gains.option import Option
 from meter_dq.diagnosis.gains.posterior import Effect
-from meter_dq.diagnosis.gains.search import EARLIER_LIFE, EffectSearch, Ruling
+from meter_dq.diagnosis.gains.search import EffectSearch, Ruling
+from meter_dq.diagnosis.gains.shapes import PRIOR
 
 # A bias of this many of its deviations outweighs the prior against it.
 DETECTABLE_SCORE = 4.0
@@ -26,38 +27,41 @@ class Beliefs:
         self.limit = design.subject.balances.measurements.limit
         self.chance = np.zeros(count)  # of the second case
         self.means, self.variances = np.full((2, 2, count), np.nan)  # [case, meter]
-        self.beyond_class = np.zeros((2, count), bool)  # whether the case holds an effect
+        self.beyond_class = np.array([[False], [True]]).repeat(count, axis=1)  # whether the case holds an effect
         self.detectable, self.drift = np.full((2, count), np.nan)
         self.patterns = [""] * count
         self.onsets: list[int | None] = [None] * count
 
-    def take(self, search: EffectSearch, rulings: list[Ruling], meters: list[int]) -> None:
-        claims: dict[int, list[tuple[float, Option, Effect | None]]] = {meter: [] for meter in meters}
-        # A leftover has no rivals of its own, but is one guess among several, so it is taken at half its odds.
-        weighed = [Ruling(None, [(o, float(expit(o.log_odds - np.log(2))))]) for o in search.leftovers.values()]
-        for ruling in rulings + weighed:
-            for option, chance in ruling.chances:
-                for meter in claims.keys() & option.meters:
-                    claims[meter].append((chance, option, ruling.effect))
+    def take(self, search: EffectSearch, rulings: list[Ruling], slots: Ints) -> None:
         posterior = search.posterior
-        for meter, own in claims.items():
-            chance, option, effect = max(own, key=lambda claim: claim[0])
-            slots, weights = posterior.final_error(meter, without=effect)
+        self._take_unremarkable(search, slots)
+        claims: list[tuple[float, Option, Effect | None]] = [(c, o, r.effect) for r in rulings for o, c in r.chances]
+        # A leftover has no rivals of its own, but is one guess among several, so it is taken at half its odds.
+        claims += [(float(expit(option.log_odds - np.log(2))), option, None) for option in search.leftovers.values()]
+        own = set(posterior.meters[slots].tolist())
+        strongest = {m: claim for claim in sorted(claims, key=lambda c: c[0]) for m in claim[1].meters if m in own}
+        for meter, (chance, option, effect) in strongest.items():
+            terms, weights = posterior.final_error(meter, without=effect)
             self.chance[meter] = chance
-            self.means[:, meter] = weights @ posterior.mean[slots], option.outcomes[meter][0]
+            self.means[:, meter] = weights @ posterior.mean[terms], option.outcomes[meter][0]
             self.variances[:, meter] = (
-                weights @ posterior.covariance[np.ix_(slots, slots)] @ weights,
+                weights @ posterior.covariance[np.ix_(terms, terms)] @ weights,
                 option.outcomes[meter][1],
             )
-            others = (
-                e for e in posterior.effects if meter in e.meters and e is not effect and e.pattern != EARLIER_LIFE
-            )
-            self.beyond_class[:, meter] = any(e.final for e in others), True
-            self.detectable[meter] = DETECTABLE_SCORE * min(
-                claim[1].deviation for claim in own if len(claim[1].meters) == 1
-            )
+            self.beyond_class[0, meter] = weights[1:].any()
             if effect and meter in effect.meters and effect.final and chance > PATTERN_CHANCE:
                 self._describe(meter, effect, float(posterior.size(effect)[0]))
+
+    def _take_unremarkable(self, search: EffectSearch, slots: Ints) -> None:
+        """For these a constant error stands for all the patterns."""
+        posterior, meters = search.posterior, search.posterior.meters[slots]
+        sizing = search.screen.constant(slots)[1]
+        mean, variance = posterior.mean[slots], posterior.covariance[slots, slots]
+        lever = variance / posterior.prior_variance[slots]
+        self.chance[meters] = expit(logsumexp(sizing.log_evidence, axis=0) + np.log(PRIOR))
+        self.means[:, meters] = mean, mean + lever * sizing.mean[0]
+        self.variances[:, meters] = variance, variance + lever**2 * sizing.variance[0]
+        self.detectable[meters] = DETECTABLE_SCORE / np.sqrt(search.first_information[slots])
 
     def _describe(self, meter: int, effect: Effect, size: float) -> None:
         self.patterns[meter] = "voltage_transformer" if len(effect.meters) > 1 else effect.pattern

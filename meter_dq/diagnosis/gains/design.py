@@ -20,6 +20,9 @@ from meter_dq.estimation.measurements import DEVIATIONS
 OUTLIER_SCORE = 3.5
 # All the load losses of a zone may be off together by this share (one deviation): voltage, temperature, load shape.
 COMMON_LOSS_ERROR = 0.05
+# The flows are cleaned of their own noise, but its size is known only to this share. What is left in them passes for
+# a pull, and a meter whose flow is little else than noise must not be convicted by it.
+NOISE_DOUBT = 0.3
 # Short of calibration, the noise is taken as this share of the class, or as what this many intervals or more show.
 CAUTIOUS_SHARE = 1.5 * USUAL_SHARE
 SCALE_INTERVALS = 8
@@ -60,6 +63,9 @@ class Design:
         self.weight = self.usable / (variance * np.maximum(excess, 1) * field.noise.discount[:, None])
         # Readings share their noise with the imbalance, which would pull every gain the same way. These flows do not.
         self.noise_fit = self._share_out_noise(field, self.usable & field.usable() & (excess < 4))
+        # [meter]: the pull on its gain that its own noise would have, were it left in.
+        noise = self.noise_fit.weight / (1 - baseline.gain_error) ** 2
+        self.noise_pull = (noise * (zones.borders.T @ self.weight)).sum(axis=1)
         self.flows = self.readings + self.noise_fit.flows / (1 - baseline.gain_error)
         self._parts = losses.model.no_load_loss(losses.loading), losses.model.load_loss(losses.loading)
 
@@ -74,9 +80,16 @@ class Design:
         """The least-squares changes to the readings that would take the residual out of the `plain` intervals."""
         subject = self.subject
         variance = field.noise.share**2 * subject.class_variance[:, None] * (field.flows**2 + subject.idle_square)
-        variance += subject.rounding[:, None]
-        noise, slack = np.where(plain, field.residual, 0), np.where(plain, 0, 1e6 * self.tolerance**2)
+        variance = (variance + subject.rounding[:, None]) * np.where(field.flows == 0, 1e-9, 1)
+        # What a zone has beyond the usual noise is not its meters': an unmetered load's own variation, say.
+        excess = field.noise_variance(slice(None)) * (1 - 1 / field.noise.scale[:, None])
+        noise, slack = np.where(plain, field.residual, 0), np.where(plain, excess, 1e6 * self.tolerance**2)
         return subject.balances.estimator.reconcile(Observations(np.zeros_like(variance), variance, -noise, slack))
+
+    @staticmethod
+    def trust(information: Floats, noise_pull: Floats) -> Floats:
+        """The share of the information on a meter that is not in doubt because of its own noise."""
+        return information / (information + (NOISE_DOUBT * noise_pull) ** 2)
 
     def rows(self, zone: int) -> ZoneRows:
         meters, root = self.zones.meters_of(zone), np.sqrt(self.weight[zone])
@@ -104,6 +117,8 @@ class Design:
             [
                 *(error * part[known] for part in self._parts),
                 COMMON_LOSS_ERROR * self._parts[1][known].sum(axis=0, keepdims=True),
+                # A steady flow is rounded the same way in every interval.
+                np.full((1, self.usable.shape[1]), np.sqrt(self.subject.rounding[self.zones.meters_of(zone)].sum())),
                 spread[:, :1] * loading.hours[unknown],
                 spread[:, 1:] * loading.squared_kva_hours[unknown],
             ]

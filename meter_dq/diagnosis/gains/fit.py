@@ -55,7 +55,7 @@ class GainFit:
         posterior = search.posterior
         slots = np.flatnonzero(np.isin(self._home[posterior.meters], list(patch.core)))
         meters = posterior.meters[slots]
-        self.beliefs.take(search, rulings, meters.tolist())
+        self.beliefs.take(search, rulings, slots)
         self._gain_error[meters] = self.in_class_error[meters] = posterior.mean[slots, None]
         learned = 1 - posterior.covariance[slots, slots] / self._prior_variance[meters]
         self._spread_sums += ((posterior.mean[slots] / self.beliefs.limit[meters]) ** 2).sum(), learned.sum()

@@ -14,4 +14,3 @@ class Option:
     meters: tuple[int, ...] = ()
     # If it is true: the mean and variance of each meter's error share at the period's end.
     outcomes: dict[int, tuple[float, float]] = field(default_factory=dict)
-    deviation: float = float("inf")  # of a constant error share, as the data alone would measure it

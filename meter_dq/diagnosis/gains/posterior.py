@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.linalg import inv
+from scipy.linalg.blas import dgemm
 
 from meter_dq.arrays import Floats, Ints
 from meter_dq.diagnosis.gains.design import ZoneRows
@@ -32,7 +33,8 @@ class Posterior:
         # Per zone: the slots of its terms, and their whitened columns beyond what the losses absorb.
         self.slots = {zone: np.searchsorted(self.meters, each.meters) for zone, each in rows.items()}
         self.columns = {zone: each.beyond_losses(each.inflows) for zone, each in rows.items()}
-        precision, pull = np.diag(1 / prior_variance[self.meters]), np.zeros(len(self.meters))
+        self.prior_variance = prior_variance[self.meters]
+        precision, pull = np.diag(1 / self.prior_variance), np.zeros(len(self.meters))
         for zone, each in rows.items():
             precision[np.ix_(self.slots[zone], self.slots[zone])] += self.columns[zone] @ each.inflows.T
             pull[self.slots[zone]] += self.columns[zone] @ each.imbalance
@@ -75,7 +77,7 @@ class Posterior:
         response = -self.covariance[:, touched] @ overlap
         response[slots] = np.eye(len(slots))
         self.mean += response @ size
-        self.covariance += (response @ variance) @ response.T
+        self._update(response @ variance, response)
         self.effects[effect] = slots
         for zone, columns in effect.columns.items():
             rows = self.rows[zone]
@@ -89,7 +91,7 @@ class Posterior:
         scale = 1 / np.sqrt(across[slots, np.arange(len(slots))])
         response = np.linalg.solve(across[slots] * scale * scale[:, None], (across * scale).T).T * scale
         self.mean -= response @ self.mean[slots]
-        self.covariance -= response @ across.T
+        self._update(-response, across)
         self.mean[slots] = self.covariance[slots] = self.covariance[:, slots] = 0
         self._free += slots.tolist()
         for zone in effect.columns:
@@ -115,11 +117,16 @@ class Posterior:
             overlaps.append(self.columns[zone] @ whitened.T)
         touched, overlap = np.concatenate([self.slots[zone] for zone in effect.columns]), np.concatenate(overlaps)
         information -= overlap.T @ self.covariance[np.ix_(touched, touched)] @ overlap
-        return information, pull, touched, overlap
+        strengths, turned = np.linalg.eigh(information)
+        return (turned * np.maximum(strengths, 0)) @ turned.T, pull, touched, overlap
+
+    def _update(self, left: Floats, right: Floats) -> None:
+        """Add `left @ right.T` to the covariance, in place."""
+        self.covariance = dgemm(1.0, right, left, 1.0, self.covariance.T, trans_b=True, overwrite_c=True).T
 
     def _claim(self, count: int) -> Ints:
         if len(self._free) < count:
-            extra = count + 32
+            extra = count + 64
             self._free += range(len(self.mean), len(self.mean) + extra)
             self.mean, self.covariance = np.pad(self.mean, (0, extra)), np.pad(self.covariance, (0, extra))
         slots, self._free = self._free[:count], self._free[count:]

@@ -8,15 +8,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from meter_dq.arrays import Floats
-from meter_dq.diagnosis.gains.biased_meter import Shapes, Suspect
+from meter_dq.diagnosis.gains.biased_meter import Suspect
 from meter_dq.diagnosis.gains.design import Design
 from meter_dq.diagnosis.gains.option import Option
 from meter_dq.diagnosis.gains.patches import Patch
 from meter_dq.diagnosis.gains.posterior import Effect, Posterior
+from meter_dq.diagnosis.gains.screen import Screen
+from meter_dq.diagnosis.gains.shapes import Shapes
 from meter_dq.diagnosis.gains.zone_effects import ZoneEffects
 
 MOST_PASSES = 3
 MOST_EFFECTS_PER_ZONE = 8
+# A suspect is weighed in full when the screen gives it these log-odds, and, as a rival, this share of the leader's.
+SCREEN_LOG_ODDS = -2.0
+RIVAL_SHARE = 0.5
 # A replaced or verified meter starts afresh, so its earlier gain is a term of its own.
 EARLIER_LIFE = "earlier_life"
 
@@ -25,7 +30,7 @@ EARLIER_LIFE = "earlier_life"
 class Ruling:
     """An accepted effect and the chance of each option in its place; what they leave of 1 is "nothing there"."""
 
-    effect: Effect | None
+    effect: Effect
     chances: list[tuple[Option, float]]
 
 
@@ -36,44 +41,56 @@ class EffectSearch:
         """`renewals` gives, for meters replaced or verified within the period, the interval when that last happened."""
         self.design, self.zone_effects = design, zone_effects
         self.posterior = Posterior({zone: design.rows(zone) for zone in patch.zones}, prior_variance)
-        self.suspects: list[Suspect] = []
-        self._list_suspects(prior_variance, renewals)
-        self._suspects_in: defaultdict[int, list[Suspect]] = defaultdict(list)
-        for suspect in self.suspects:
-            for zone in suspect.inflows:
-                self._suspects_in[zone].append(suspect)
+        self._shapes = Shapes.of(design.flows.shape[1])
+        self.screen = Screen(design, self.posterior, self._shapes)
+        # [slot]: what the period tells of a constant error, with all the other meters in class.
+        self.first_information = self.screen.constant(np.arange(len(self.posterior.meters)))[0]
+        self._always = np.ones(design.flows.shape[1])
+        self._ordinary: dict[int, Suspect] = {}
+        self._renewals = renewals
+        self._special = self._special_suspects(prior_variance)
         self._rulings: dict[Effect, Ruling] = {}
-        self.leftovers: dict[Suspect, Option] = {}
+        self.leftovers: dict[Suspect, Option] = {}  # the options weighed in full, beyond the accepted effects
 
     def run(self) -> list[Ruling]:
-        """Leaves in `leftovers` each suspect's option beyond the accepted effects."""
         for _ in range(MOST_PASSES):
-            if not self._accept_new():
+            disturbed = self._accept_new()
+            if not disturbed:
                 return list(self._rulings.values())
             for _ in range(2):
-                if not any([self._revisit(effect) for effect in reversed(list(self._rulings))]):
-                    break
-        self.leftovers = {suspect: suspect.option() for suspect in self.suspects}
+                unsettled = [effect for effect in reversed(self._rulings) if disturbed.intersection(effect.columns)]
+                disturbed = {zone for effect in unsettled for zone in self._revisit(effect)}
+        self.leftovers = {}
         return list(self._rulings.values())
 
-    def _list_suspects(self, prior_variance: Floats, renewals: dict[int, int]) -> None:
-        design, posterior = self.design, self.posterior
-        position = np.arange(design.flows.shape[1])
-        shapes, always = Shapes.of(len(position)), np.ones(len(position))
-        sharing = defaultdict(list)
-        for meter in posterior.meters.tolist():
-            sharing[design.subject.network.meters[meter].vt].append(meter)
-            life = 1.0 * (position >= renewals[meter]) if meter in renewals else always
-            self.suspects.append(Suspect(design, posterior, (meter,), life, shapes))
-            if meter in renewals:
-                earlier = Suspect(design, posterior, (meter,), 1 - life, shapes)
-                columns = {zone: inflow[None] for zone, inflow in earlier.inflows.items()}
-                posterior.add(
-                    Effect(EARLIER_LIFE, columns, np.zeros(1), 2 * prior_variance[[meter]], (meter,), 1 - life)
+    def _special_suspects(self, prior_variance: Floats) -> list[Suspect]:
+        """Those that the screen does not cover: both lives of a renewed meter, and voltage transformers."""
+        suspects, sharing = [], defaultdict(list)
+        for meter in self.posterior.meters.tolist():
+            sharing[self.design.subject.network.meters[meter].vt].append(meter)
+            if meter in self._renewals:
+                life = 1.0 * (np.arange(len(self._always)) >= self._renewals[meter])
+                suspects += [self._suspect((meter,), life), self._suspect((meter,), 1 - life)]
+                self.posterior.add(
+                    suspects[-1].effect(EARLIER_LIFE, self._always, np.zeros(1), 2 * prior_variance[[meter]])
                 )
-                self.suspects.append(earlier)
-        groups = [tuple(meters) for name, meters in sharing.items() if name and len(meters) > 1]
-        self.suspects += [Suspect(design, posterior, meters, always, shapes) for meters in groups]
+        return suspects + [
+            self._suspect(tuple(group), self._always) for vt, group in sharing.items() if vt and group[1:]
+        ]
+
+    def _suspect(self, meters: tuple[int, ...], life: Floats) -> Suspect:
+        return Suspect(self.design, self.posterior, meters, life, self._shapes)
+
+    def _suspects(self, zones: Iterable[int], share_of_best: float = 0.0) -> list[Suspect]:
+        zones, posterior = set(zones), self.posterior
+        slots = np.unique(np.concatenate([posterior.slots[zone][: len(posterior.rows[zone].meters)] for zone in zones]))
+        odds = self.screen.log_odds(slots)
+        meters = posterior.meters[slots[odds > SCREEN_LOG_ODDS + share_of_best * max(odds.max() - 10, 0)]].tolist()
+        for meter in meters:
+            if meter not in self._ordinary and meter not in self._renewals:
+                self._ordinary[meter] = self._suspect((meter,), self._always)
+        ordinary = [self._ordinary[meter] for meter in meters if meter in self._ordinary]
+        return ordinary + [suspect for suspect in self._special if zones.intersection(suspect.zones)]
 
     def _best(self, claimant: Suspect | int) -> Option | None:
         if isinstance(claimant, Suspect):
@@ -81,12 +98,14 @@ class EffectSearch:
             return self.leftovers[claimant]
         return max(self.zone_effects.options(self.posterior, claimant), key=lambda o: o.log_odds, default=None)
 
-    def _accept_new(self) -> bool:
-        """Greedily. Odds mostly fall as others are accepted, so each is worked out again only when it comes up."""
-        claimants: list[Suspect | int] = [*self.suspects, *self.posterior.rows]
+    def _accept_new(self) -> set[int]:
+        """Greedily; returns the zones touched. Odds mostly fall as others are accepted, so each is redone only in turn."""
+        self.leftovers = {}
+        zones = [zone for zone in self.posterior.rows if self.zone_effects.is_upset[zone]]
+        claimants: list[Suspect | int] = [*self._suspects(self.posterior.rows), *zones]
         queue = [(-o.log_odds, i) for i, each in enumerate(claimants) if (o := self._best(each)) and o.log_odds > 0]
         heapq.heapify(queue)
-        before = len(self._rulings)
+        touched: set[int] = set()
         while queue:
             _, i = heapq.heappop(queue)
             option = self._best(claimants[i])
@@ -96,7 +115,8 @@ class EffectSearch:
                 heapq.heappush(queue, (-option.log_odds, i))
             elif self._has_room(effect := option.effect()):
                 self._accept(effect, [option])
-        return len(self._rulings) > before
+                touched.update(effect.columns)
+        return touched
 
     def _has_room(self, effect: Effect) -> bool:
         return all(
@@ -105,25 +125,22 @@ class EffectSearch:
 
     def _accept(self, effect: Effect, options: list[Option]) -> None:
         self.posterior.add(effect)
-        self._rulings[effect] = Ruling(effect, chances(options))
+        odds = np.array([0, *(option.log_odds for option in options)])
+        weights = np.exp(odds - odds.max())
+        self._rulings[effect] = Ruling(effect, list(zip(options, (weights[1:] / weights.sum()).tolist(), strict=True)))
 
-    def _revisit(self, effect: Effect) -> bool:
-        """Put the best option of its zones in its place, or nothing. Returns whether that changed the culprit."""
+    def _revisit(self, effect: Effect) -> set[int]:
+        """Put the best option of its zones in its place, or nothing. Returns the zones whose culprit changed."""
         self.posterior.remove(effect)
         del self._rulings[effect]
-        options = self._options(effect.columns, effect)
-        if options[0].log_odds > 0:
-            self._accept(options[0].effect(), options)
-        return options[0].log_odds <= 0 or (options[0].meters, options[0].pattern) != (effect.meters, effect.pattern)
-
-    def _options(self, zones: Iterable[int], like: Effect) -> list[Option]:
-        suspects = dict.fromkeys(suspect for zone in zones for suspect in self._suspects_in[zone])
-        options = [suspect.option(like) for suspect in suspects]
-        options += [option for zone in zones for option in self.zone_effects.options(self.posterior, zone)]
-        return sorted(options, key=lambda option: -option.log_odds)
-
-
-def chances(options: list[Option]) -> list[tuple[Option, float]]:
-    odds = np.array([0, *(option.log_odds for option in options)])
-    weights = np.exp(odds - odds.max())
-    return list(zip(options, (weights[1:] / weights.sum()).tolist(), strict=True))
+        options = [suspect.option(effect) for suspect in self._suspects(effect.columns, RIVAL_SHARE)]
+        options += [option for zone in effect.columns for option in self.zone_effects.options(self.posterior, zone)]
+        options.sort(key=lambda option: -option.log_odds)
+        if not options or options[0].log_odds <= 0:
+            return set(effect.columns)
+        self._accept(best := options[0].effect(), options)
+        return (
+            set()
+            if (best.meters, best.pattern) == (effect.meters, effect.pattern)
+            else {*effect.columns, *best.columns}
+        )

@@ -13,7 +13,9 @@ LOAD, SOURCE, LOSSES = "unmetered_load", "unmetered_source", "loss_model"
 # Per zone. A source stands for anything else that lasts, a flow missing from the model included.
 PRIORS = {LOAD: 0.015, SOURCE: 0.002, LOSSES: 0.02}
 LEAST_INTERVALS = 12
-# A flow is weighed in full only where a typical one would show by this many deviations, or the zone is noisy.
+# A zone is looked into when its mean imbalance is this share of its tolerance. As a meter's rival, a flow is also
+# weighed wherever a typical one would show by this many deviations.
+UPSET_STRENGTH = 0.5
 SCREEN_SCORE = 2.0
 # An unknown feeder is taken to look like the known ones: their mean shape and its leading variations.
 SAMPLE = 200
@@ -43,6 +45,10 @@ class ZoneEffects:
         waves = [size * wave(angles * (i + 1)) for i, size in enumerate(HARMONICS) for wave in (np.sin, np.cos)]
         self._calendar = np.array([WEEKEND * calendar.weekend, *waves]) * self._level
         zones = design.zones
+        counts = np.maximum(design.usable.sum(axis=1), 1)
+        self._plain = (design.imbalance * design.usable).sum(axis=1) / counts
+        self._strength = self._plain / np.maximum((design.tolerance * design.usable).sum(axis=1) / counts, 1e-12)
+        self.is_upset = np.abs(self._strength) > UPSET_STRENGTH
         feeders = np.flatnonzero((zones.tails == zones.count) != (zones.heads == zones.count))
         drawn = design.readings[feeders] * np.where(zones.heads[feeders] == zones.count, 1, -1)[:, None]
         self._populations = {LOAD: self._population(feeders, drawn), SOURCE: self._population(feeders, -drawn)}
@@ -76,15 +82,9 @@ class ZoneEffects:
             mean, deviation = posterior.size_of(
                 Effect(pattern, {zone: sign * population.typical[None]}, np.zeros(1), np.ones(1))
             )
-            usable = self.design.usable[zone]
-            if usable.any():
-                # Gains soak up much of a load that resembles the feeders beside it; the plain imbalance does not.
-                plain = sign * float(self.design.imbalance[zone, usable].mean())
-                large = plain > self.design.tolerance[zone, usable].mean() / 2
-                if large or mean > SCREEN_SCORE * deviation:
-                    effects.append(
-                        self._flow(pattern, zone, sign * max(mean, plain, deviation if deviation < 1e100 else 0))
-                    )
+            # Gains soak up much of a load that resembles the feeders beside it; the plain imbalance does not.
+            if sign * self._strength[zone] > UPSET_STRENGTH or mean > SCREEN_SCORE * deviation:
+                effects.append(self._flow(pattern, zone, sign * max(mean, sign * self._plain[zone])))
         return effects
 
     def _flow(self, pattern: str, zone: int, size: float) -> Effect:

@@ -8,7 +8,7 @@ import numpy as np
 
 from meter_dq.arrays import Floats, Ints
 from meter_dq.diagnosis.episodes.episode import Episode, shifted
-from meter_dq.diagnosis.episodes.scene import IDLE_COST, MISFIT, TAKEN_COST, Scene, blurred_cost
+from meter_dq.diagnosis.episodes.scene import IDLE_COST, TAKEN_COST, Scene, blurred_cost, rescaled
 from meter_dq.diagnosis.episodes.scoring import best_windows, cost
 from meter_dq.results.model import Kind
 
@@ -23,7 +23,7 @@ LEAST_INTERVALS = 4
 SCREEN_INTERVALS = 40
 MOST_SUSPECTS = 6
 # Of an interval whose true value was overwritten, and so is free.
-LOST_INTERVAL_COST = 3.0
+LOST_INTERVAL_COST = 1.0
 
 
 def propose(scene: Scene) -> Iterator[Episode]:
@@ -66,14 +66,13 @@ def _fit(scene: Scene, meters: list[int], shift: float) -> Episode:
     field, span = scene.field, scene.span
     readings = field.readings[meters]
     errors = np.nan_to_num(readings - shifted(readings, shift))[:, span]
-    effects: dict[int, Floats] = {}
-    for meter, error in zip(meters, errors, strict=True):
-        for zone, sign in field.zones.sides_of(meter):
-            effects[zone] = effects.get(zone, 0) + sign * error
-    zones, effect = np.array(list(effects)), np.array(list(effects.values()))
-    residual, weight = field.residual[zones, span], field.weight(zones, span)
+    noise = field.noise_per_square(np.array(meters))[:, None] * errors * (errors - 2 * np.nan_to_num(readings[:, span]))
+    zones = sorted({zone for meter in meters for zone, _ in field.zones.sides_of(meter)})
+    signs = 1.0 * (field.zones.heads[meters] == np.c_[zones]) - (field.zones.tails[meters] == np.c_[zones])
+    effect, residual, weight = signs @ errors, field.residual[zones, span], field.weight(np.array(zones), span)
     before = cost(residual**2 * weight)
-    after = blurred_cost(residual - effect, weight, ((PART_MISFIT if shift % 1 else MISFIT) * effect) ** 2)
+    blur = (PART_MISFIT * effect * bool(shift % 1)) ** 2
+    after = blurred_cost(residual - effect, rescaled(weight, np.abs(signs) @ noise), blur)
     taken = field.repaired[meters, span].any(axis=0)
     gain = scene.temper * (before - after).sum(axis=0) - IDLE_COST - TAKEN_COST * taken
     starts, stops, evidence = best_windows(gain[None], scene.end_priors, scene.end_priors)

@@ -13,6 +13,8 @@ from meter_dq.results.model import Kind
 
 RATIO_PRIOR = 0.02
 REVERSED_PRIOR = 0.004
+# A factor is exact, or holds to this share: a lost phase's part of the load varies.
+LOOSE_SCATTER = 0.03
 # Any factor fits one interval, and some meter's fits two.
 LEAST_INTERVALS = 3
 # Only the most promising suspects are fitted.
@@ -29,9 +31,9 @@ def propose(scene: Scene) -> Iterator[Episode]:
     if not len(rows):
         return
     for _ in range(2):
-        starts, stops, _ = scene.fit_windows(rows, shares[:, None] * scene.flows[rows])
+        starts, stops, _ = scene.fit_windows(rows, shares[:, None] * scene.flows[rows], MISFIT)
         shares, deviations = _refine(scene, rows, shares, starts, stops)
-    starts, stops, evidence = scene.fit_windows(rows, shares[:, None] * scene.flows[rows])
+    starts, stops, evidence = _best_fit(scene, rows, shares)
     odds = evidence + np.log(RATIO_PRIOR * _chance_of_share(shares, deviations))
     for i in np.flatnonzero((stops - starts >= LEAST_INTERVALS) & (odds > 0) & (np.abs(1 - shares) > 1e-6)):
         factor = 1 / (1 - float(shares[i]))
@@ -43,10 +45,16 @@ def _reversals(scene: Scene) -> Iterator[Episode]:
     asked = scene.near[:, core] * scene.flows[:, core] > 0
     rows = np.flatnonzero((asked & (np.abs(scene.near[:, core]) > np.abs(scene.flows[:, core]))).any(axis=1))
     if len(rows):
-        starts, stops, evidence = scene.fit_windows(rows, 2 * scene.flows[rows])
+        starts, stops, evidence = _best_fit(scene, rows, np.full(len(rows), 2.0))
         odds = evidence + np.log(REVERSED_PRIOR)
         for i in np.flatnonzero(odds > 0):
             yield _episode(scene, Kind.REVERSED, rows[i], starts[i], stops[i], odds[i], -1.0)
+
+
+def _best_fit(scene: Scene, rows: Ints, shares: Floats) -> tuple[Ints, Ints, Floats]:
+    exact, loose = (scene.fit_windows(rows, shares[:, None] * scene.flows[rows], each) for each in (0, LOOSE_SCATTER))
+    tight = exact[2] >= loose[2]
+    return np.where(tight, exact[0], loose[0]), np.where(tight, exact[1], loose[1]), np.maximum(exact[2], loose[2])
 
 
 def _episode(scene: Scene, kind: Kind, row: int, start: int, stop: int, odds: float, factor: float) -> Episode:
@@ -67,7 +75,7 @@ def _first_guesses(scene: Scene) -> tuple[Ints, Floats]:
         reached = np.cumsum(np.take_along_axis(weights, order, 1), axis=1)
         guesses.append(shares[everyone, order[everyone, (reached < reached[:, -1:] / 2).sum(axis=1)]])
     rows, shares = np.tile(everyone, len(parts)), np.concatenate(guesses)
-    evidence = scene.fit_windows(rows, shares[:, None] * scene.flows[rows])[2].reshape(len(parts), -1)
+    evidence = scene.fit_windows(rows, shares[:, None] * scene.flows[rows], LOOSE_SCATTER)[2].reshape(len(parts), -1)
     best = evidence.argmax(axis=0)
     rows = np.argsort(-evidence.max(axis=0))[:MOST_SUSPECTS]
     rows = rows[evidence.max(axis=0)[rows] > 0]
@@ -81,7 +89,7 @@ def _refine(scene: Scene, rows: Ints, shares: Floats, starts: Ints, stops: Ints)
     error = shares[:, None] * flows
     pull, precision = np.zeros(len(rows)), np.full(len(rows), 1e-12)
     for asked, weight in ((scene.near[rows], scene.near_weight), (scene.far[rows], scene.far_weight[rows])):
-        blurred = weight / (1 + weight * (MISFIT * error) ** 2)
+        blurred = weight / (1 + weight * (MISFIT * (flows - error)) ** 2)
         robust = blurred * flows * (DEGREES + 1) / (DEGREES + blurred * (asked - error) ** 2)
         pull += (robust * (asked - error)).sum(axis=1)
         precision += (robust * flows).sum(axis=1)

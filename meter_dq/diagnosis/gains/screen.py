@@ -1,0 +1,63 @@
+"""A quick look at many meters at once, so that only the promising ones are weighed in full."""
+
+import numpy as np
+from scipy.special import logsumexp
+
+from meter_dq.arrays import Floats, Ints
+from meter_dq.diagnosis.gains.design import Design
+from meter_dq.diagnosis.gains.posterior import Posterior
+from meter_dq.diagnosis.gains.shapes import PRIOR, Shapes, Sizing, light_load
+
+
+class Screen:
+    """Meters are given by their slots in the posterior."""
+
+    def __init__(self, design: Design, posterior: Posterior, shapes: Shapes) -> None:
+        self.design, self.posterior, self.shapes = design, posterior, shapes
+        meters = posterior.meters
+        self._limit = design.subject.balances.measurements.limit[meters]
+        if shapes.varying:
+            self._light = light_load(design.flows[meters], design.subject.peak[meters])
+            square = np.zeros_like(self._light)
+            for zone, rows in posterior.rows.items():
+                square[posterior.slots[zone][: len(rows.meters)]] += rows.inflows**2
+            # Only the meter's own gain is left free here: the others can hardly mimic a change in it.
+            whole = np.maximum(square.sum(axis=1, keepdims=True), 1e-300)
+            shared = np.c_[square @ shapes.rows[1:].T, (square * self._light).sum(axis=1)]
+            own = np.c_[square @ shapes.squares[1:].T, (square * self._light**2).sum(axis=1)]
+            self._information, self._shared = np.maximum(own - shared**2 / whole, 1e-12), shared / whole
+
+    def constant(self, slots: Ints) -> tuple[Floats, Sizing]:
+        """Exactly, from the posterior of the in-class gain: the information on a further constant error, and its size."""
+        posterior = self.posterior
+        prior = posterior.prior_variance[slots]
+        information = np.maximum(1 - posterior.covariance[slots, slots] / prior, 1e-14) / prior
+        trust = self.design.trust(information, self.design.noise_pull[posterior.meters[slots]])
+        return information * trust, Sizing.of(
+            self._limit[slots], information * trust, posterior.mean[slots] / prior * trust
+        )
+
+    def log_odds(self, slots: Ints) -> Floats:
+        """Roughly, of each meter's being out of class in any way."""
+        odds = self.constant(slots)[1].log_evidence + self.shapes.log_chances[0]
+        if self.shapes.varying:
+            pulls = self._pulls(slots)
+            pull = np.c_[pulls @ self.shapes.rows[1:].T, (pulls * self._light[slots]).sum(axis=1)]
+            pull -= self._shared[slots] * pulls.sum(axis=1, keepdims=True)
+            information = self._information[slots]
+            trust = self.design.trust(information, self.design.noise_pull[self.posterior.meters[slots], None])
+            best = np.arange(len(slots)), (pull**2 * trust / information).argmax(axis=1)
+            varying = Sizing.of(self._limit[slots], (information * trust)[best], (pull * trust)[best])
+            odds = np.r_[odds, varying.log_evidence + self.shapes.log_chances[-1]]
+        return np.asarray(logsumexp(odds, axis=0) + np.log(PRIOR))
+
+    def _pulls(self, slots: Ints) -> Floats:
+        """[meter, interval]: its flow times the residual, over both its zones."""
+        posterior, zones, meters = self.posterior, self.design.zones, self.posterior.meters[slots]
+        around, sides = np.unique([zones.heads[meters], zones.tails[meters]], return_inverse=True)
+        residuals = np.zeros((len(around), self._light.shape[1]))
+        for row, zone in zip(residuals, around.tolist(), strict=True):
+            if zone in posterior.rows:
+                row[:] = posterior.residual(zone) * posterior.rows[zone].root_weight
+        heads, tails = sides.reshape(2, -1)
+        return np.asarray(self.design.flows[meters] * (residuals[heads] - residuals[tails]))
