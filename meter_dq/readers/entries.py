@@ -69,5 +69,6 @@ def lack_values(values: Floats) -> Mask:
 
 def order_by_meter(meter: Ints, times: Ints) -> Ints | None:
     """The stable order by meter, then time; None if they are in order already."""
-    key = (meter.astype(np.int64) << 33) + times  # a stamp within the limits needs 32 bits
-    return None if (key[1:] >= key[:-1]).all() else np.argsort(key, kind="stable")
+    if ((meter[1:] > meter[:-1]) | ((meter[1:] == meter[:-1]) & (times[1:] >= times[:-1]))).all():
+        return None
+    return np.argsort((meter.astype(np.int64) << 33) + times, kind="stable")  # a stamp within the limits needs 32 bits

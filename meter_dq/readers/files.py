@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
+import pyarrow as pa
+
 from meter_dq.problems import InputError, Severity
 from meter_dq.readers import archives, limits
 from meter_dq.readers.context import Context
@@ -59,6 +61,8 @@ def deliver(read: Callable[[], Delivery], context: Context) -> Delivery:
         fatal = error if isinstance(error, InputError) else _no_memory(context)
         refusals = (problem for problem in context.problems() if problem.severity == Severity.ERROR)
         return Delivery(context.name, "", problems=(*fatal.problems, *refusals))
+    finally:
+        pa.default_memory_pool().release_unused()  # else Arrow keeps a large table's memory for the rest of the run
     if not (len(delivery.readings.intervals) or len(delivery.readings.registers) or context.problems()):
         context.note("empty", "It holds no readings.")
     return replace(delivery, problems=context.problems())

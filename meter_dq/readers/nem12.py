@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from meter_dq.arrays import Codes, Floats
-from meter_dq.readers import clock, tidy
+from meter_dq.readers import clock, limits, tidy
 from meter_dq.readers.context import Context
 from meter_dq.readers.entries import Entries
 from meter_dq.readers.readings import Delivery, Quality, Readings
@@ -66,6 +66,7 @@ def read_nem12(text: bytes, context: Context) -> Delivery:
 def _records(text: bytes, context: Context) -> list[tuple[int, list[str]]]:
     found = _FIRST_ROW.match(text)
     delimiter = (found[2] or found[3]).decode() if found else ","
+    limits.check_readings(context.name, text.count(delimiter.encode()))
     reader = csv.reader(io.StringIO(text.decode(), newline=""), delimiter=delimiter)
     try:
         rows = [(reader.line_num, [field.strip() for field in row]) for row in reader]

@@ -11,8 +11,9 @@ from meter_dq.tabular import CellError, parse_number
 def text_numbers(texts: Sequence[str]) -> tuple[Floats, dict[int, str]]:
     """The numbers, NaN for blanks and mistakes; and what is wrong with each mistake, by its index."""
     try:
-        numbers = np.array(texts, np.float64)
-        if np.isfinite(numbers).all() and "_" not in "".join(texts):  # Python reads 1_0 as 10
+        joined = "".join(texts)
+        numbers = np.array([text.replace(",", ".") for text in texts] if "," in joined else texts, np.float64)
+        if np.isfinite(numbers).all() and "_" not in joined:  # Python reads 1_0 as 10
             return numbers, {}
     except ValueError:
         pass

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
@@ -13,9 +14,11 @@ from meter_dq.arrays import Codes, Floats, Ints, Mask
 from meter_dq.readers import clock, tidy
 from meter_dq.readers.context import Context
 from meter_dq.readers.entries import Entries
+from meter_dq.readers.periods80020 import Periods, fold, periods_of
 from meter_dq.readers.readings import BYPASS_COLUMNS, Delivery, Quality, Readings, empty_table
 from meter_dq.readers.values import text_numbers
 from meter_dq.readers.xml_tree import parse_xml
+from meter_dq.tabular import limits
 from meter_dq.tabular.cells import CellError, cell_text, quoted
 from meter_dq.tabular.dates import DAY_SECONDS, Precision, parse_stamp, parse_time
 
@@ -23,7 +26,6 @@ LAYOUTS = ("80020", "80040")
 _ZONES = {"1": "Europe/Moscow", "3": "+10:00"}
 _CHANNELS = {f"{tens}{number}": number - 1 for tens in ("", "0", "1") for number in (1, 2, 3, 4)}
 _BYPASS_STATUS = "1114"
-_PLAIN: tuple[object, ...] = ([], [("status", "0")])  # the attributes of an ordinary value
 _ASK_SENDER = "Ask the sender for a corrected file."
 
 
@@ -33,13 +35,14 @@ class _Run(NamedTuple):
     meter: str
     channel: int
     zone: str
-    periods: list[Element]
+    periods: Periods
 
 
 @dataclass
 class _Day:
     midnight: int  # on the wall clock
     context: Context
+    folded: list[Periods]
     names: dict[str, str] = field(default_factory=dict)
     bypasses: set[tuple[str, str, int, int]] = field(default_factory=set)
     # Nearly every channel has the same periods, so each list of them is placed in time once.
@@ -47,13 +50,16 @@ class _Day:
 
 
 def read_80020(text: bytes, context: Context) -> Delivery:
+    limits.check_size(context.name, "The XML file", len(text), limits.MAX_MARKUP_BYTES)
+    text, folded = fold(text)
     message = parse_xml(text, context)
     layout = message.get("class", "").strip()
-    if message.tag != "message" or layout not in LAYOUTS:
-        found = f"layout {quoted(layout)}" if message.tag == "message" else f"the root element {quoted(message.tag)}"
+    is_message = message.tag.rpartition("}")[2] == "message"
+    if not is_message or layout not in LAYOUTS:
+        found = f"layout {quoted(layout)}" if is_message else f"the root element {quoted(message.tag)}"
         cause = f"The XML has {found}; only layouts 80020 and 80040 hold readings."
         raise context.error("unknown_format", cause, context.lines_to_add("To pass it over", ignore=True))
-    day = _Day(_midnight(message, context), context)
+    day = _Day(_midnight(message, context), context, folded)
     runs = list(_runs(message, day))
     zone = runs[0].zone if runs else _ZONES["1"]
     sender = cell_text(message.findtext("sender/inn") or message.findtext("sender/name") or "")
@@ -89,19 +95,19 @@ def _zone(area: Element, context: Context) -> str:
 
 
 def _runs(message: Element, day: _Day) -> Iterator[_Run]:
-    context, found = day.context, 0
+    placed = 0
     for area in message.iter("area"):
-        zone = _zone(area, context)
+        zone = _zone(area, day.context)
         for point in area:
             channels = [(channel.get("code", "").strip(), channel) for channel in point.findall("measuringchannel")]
             if point.find("period") is not None:
                 cause = f"<{point.tag}> holds totals, not a meter's readings. They are read as active_in of its code."
-                context.note("totals", cause)
+                day.context.note("totals", cause)
                 channels.append(("01", point))
-            found += sum(len(channel.findall("period")) for _, channel in channels)
+            placed += sum(len(channel) for _, channel in channels)
             yield from _point_runs(point, channels, zone, day)
-    if not found and message.find(".//period") is not None:
-        raise context.error("damaged", "The periods are not inside an area's points and channels.", _ASK_SENDER)
+    if not placed and (day.folded or message.find(".//period") is not None):
+        raise day.context.error("damaged", "The periods are not inside an area's points and channels.", _ASK_SENDER)
 
 
 def _point_runs(point: Element, channels: list[tuple[str, Element]], zone: str, day: _Day) -> Iterator[_Run]:
@@ -120,7 +126,7 @@ def _point_runs(point: Element, channels: list[tuple[str, Element]], zone: str, 
             context.note(
                 "unknown_channel", f'Point "{meter}" has both channel 0{code[1]} and {code}; the first is read.'
             )
-        elif periods := channel.findall("period"):
+        elif periods := periods_of(channel, day.folded):
             yield _Run(meter, _CHANNELS[code], zone, periods)
 
 
@@ -128,7 +134,7 @@ def _entries(runs: list[_Run], day: _Day) -> Entries:
     meters = {meter: index for index, meter in enumerate(dict.fromkeys(run.meter for run in runs))}
     times = [_times(run, day) for run in runs]
     values, qualities = zip(*(_values(run, *placed, day) for run, placed in zip(runs, times, strict=True)), strict=True)
-    counts = [len(run.periods) for run in runs]
+    counts = [len(run.periods.values) for run in runs]
     return Entries.by_channel(
         list(meters),
         meter=np.repeat([meters[run.meter] for run in runs], counts),
@@ -143,7 +149,7 @@ def _entries(runs: list[_Run], day: _Day) -> Entries:
 
 def _times(run: _Run, day: _Day) -> tuple[Ints, Ints, Mask]:
     """The start and end of each period, and whether they could be read."""
-    starts, ends = (tuple([period.get(edge, "") for period in run.periods]) for edge in ("start", "end"))
+    starts, ends = run.periods.starts, run.periods.ends
     if (run.zone, starts, ends) not in day.times:
         first, last = np.array([[_second(text) for text in edge] for edge in (starts, ends)])
         usable = (first >= 0) & (last >= 0)
@@ -154,6 +160,7 @@ def _times(run: _Run, day: _Day) -> tuple[Ints, Ints, Mask]:
     return day.times[run.zone, starts, ends]
 
 
+@lru_cache(maxsize=2048)
 def _second(text: str) -> int:
     try:
         return parse_time(text.strip().zfill(4) if text else "").second
@@ -163,11 +170,11 @@ def _second(text: str) -> int:
 
 def _values(run: _Run, start: Ints, end: Ints, usable: Mask, day: _Day) -> tuple[Floats, Codes]:
     def refuse(index: int, code: str, cause: str) -> None:
-        period = run.periods[index]
-        place = f'Point "{run.meter}", period {quoted(period.get("start", ""))} to {quoted(period.get("end", ""))}'
+        first, last = quoted(run.periods.starts[index]), quoted(run.periods.ends[index])
+        place = f'Point "{run.meter}", period {first} to {last}'
         day.context.refuse(code, f"{place}: {cause}", _ASK_SENDER)
 
-    values, errors = text_numbers([period.findtext("value") or "" for period in run.periods])
+    values, errors = text_numbers(run.periods.values)
     for index, error in errors.items():
         refuse(index, "bad_number", error)
     if not usable.all():
@@ -176,10 +183,7 @@ def _values(run: _Run, start: Ints, end: Ints, usable: Mask, day: _Day) -> tuple
             refuse(index, "bad_date", "there was no such time on that day.")
         values[~usable] = np.nan
     quality = np.zeros(len(values), np.uint8)
-    marked = [
-        (index, value) for index, period in enumerate(run.periods) for value in period if value.items() not in _PLAIN
-    ]
-    for index, value in marked:
+    for index, value in run.periods.marks:
         if value.get("status", "").strip() not in ("", "0"):
             quality[index] = Quality.SUBSTITUTE
         if value.get("extendedstatus", "").strip() == _BYPASS_STATUS and usable[index]:

@@ -21,7 +21,8 @@ _UNFINISHED = {
 
 def parse_xml(text: bytes, context: Context) -> Element:
     """`text` is UTF-8, whatever it declares. Raises InputError."""
-    limits.check_size(context.name, "The XML file", len(text), limits.MAX_MARKUP_BYTES)
+    if text.count(b"<") > limits.MAX_TAGS:
+        raise limits.too_large(context.name, "The number of XML tags", f"{limits.MAX_TAGS:,}")
     if b"<!DOCTYPE" in text:
         cause = "The file declares a document type, which may define entities. Those are never expanded."
         raise context.error("xml_entities", cause, "Remove the <!DOCTYPE ...> declaration.")

@@ -40,6 +40,7 @@ _DATES = [
 _CLOCK = re.compile(r"(\d\d?)(?:[:.]?(\d\d)(?:[:.]?(\d\d(?:[.,]\d+)?))?)? ?(am|pm)?")
 _ZONE = re.compile(r"(.*?\d(?: ?[ap]m)?) ?(?:z|utc|gmt|(?:utc|gmt)?([+-])(\d\d?)(?::?(\d\d))?)")
 _RANGE = re.compile(r"(?:с )?(\d\d?(?:[:.]\d\d){0,2}) ?(?:[-–—]|\.\.|до|to) ?(\d\d?(?:[:.]\d\d){0,2})")
+_WEST_OF_UTC = re.compile(r"\d{4}-\d\d-\d\d([t ])([\d:]+)-(\d\d(?::\d\d)?)")
 _DATED = r"\d+[./-]\d+[./-]\d+(?:[ t][\d:]+)?"
 _PERIOD = re.compile(rf"(?:с )?({_DATED}) ?(?:[-–—]|по|to) ?({_DATED})")
 _NUMBER = re.compile(r"\d+([.,]\d+)?")
@@ -90,7 +91,7 @@ def parse_stamp(cell: Cell, order: str | None = None) -> Stamp:
         parts = found.groupdict()
         day = (_calendar_date(parts, order, cell) - EPOCH).days
         if parts.get("rest"):
-            return _time_of_day(parts["rest"], after_date=True)._replace(day=day)
+            return _time_of_day(parts["rest"], ranges=not _has_iso_offset(text))._replace(day=day)
     except AmbiguousCellError:
         raise
     except ValueError:
@@ -104,7 +105,7 @@ def parse_time(cell: Cell) -> Stamp:
     if 0 <= cell <= 1 if isinstance(cell, float) else re.fullmatch(r"0[.,](\d|\d{3,})", text):
         return Stamp(0, _whole_seconds(float(text.replace(",", ".")) * DAY_SECONDS))
     try:
-        return _time_of_day(text, after_date=False)
+        return _time_of_day(text, ranges=True)
     except ValueError:
         raise CellError(f"{quoted(cell)} is not a time of day.") from None
 
@@ -140,10 +141,8 @@ def _calendar_date(parts: dict[str, str], order: str | None, cell: Cell) -> date
     return date(year, day, month) if "mark" in parts and order == "mdy" else date(year, month, day)
 
 
-def _time_of_day(text: str, *, after_date: bool) -> Stamp:
-    # After a date, 10:00-11:00 is a range but 10:00:00-11:00 has an offset, as ISO writers put it.
-    span = _RANGE.fullmatch(text)
-    if span and not (after_date and _reads_as_offset(text, span[1], span[2])):
+def _time_of_day(text: str, *, ranges: bool) -> Stamp:
+    if ranges and (span := _RANGE.fullmatch(text)):
         return Stamp(0, _clock(span[1]), until=_clock(span[2]))
     if zoned := _ZONE.fullmatch(text):
         clock, sign, hours, minutes = zoned.groups()
@@ -154,10 +153,14 @@ def _time_of_day(text: str, *, after_date: bool) -> Stamp:
     return Stamp(0, _clock(text))
 
 
-def _reads_as_offset(text: str, first: str, second: str) -> bool:
-    if text != f"{first}-{second}":
+def _has_iso_offset(text: str) -> bool:
+    """After an ISO date, 10:00-05:00, 10:00:00-11:00 and T10:00-11:00 have an offset; 10:00-11:00 is a range."""
+    found = _WEST_OF_UTC.fullmatch(text)
+    if found is None:
         return False
-    return first.count(":") > second.count(":") or not 0 < (_clock(second) - _clock(first)) % DAY_SECONDS <= 3600
+    mark, time, offset = found.groups()
+    is_range = mark == " " and len(time) == len(offset) and 0 < (_clock(offset) - _clock(time)) % DAY_SECONDS <= 3600
+    return not is_range
 
 
 def _clock(text: str) -> int:

@@ -13,6 +13,7 @@ _HIDDEN = {"script", "style"}
 def read_html(text: bytes, name: str) -> list[Sheet]:
     """A sheet for each table. Text before a table becomes its title rows."""
     limits.check_size(name, "The HTML file", len(text), limits.MAX_MARKUP_BYTES)
+    limits.check_shape(name, sum(map(text.count, (b"<td", b"<TD", b"<th", b"<TH"))), 1, limits.MAX_SHEET_CELLS)
     parser = _Tables(name)
     try:
         parser.feed(text.decode())

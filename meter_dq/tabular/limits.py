@@ -15,6 +15,8 @@ MAX_CELLS = 150_000_000
 MAX_SHEET_CELLS = 12_000_000
 # As in Excel.
 MAX_COLUMNS = 16_384
+# Opening and closing tags that the XML parser must hold: 100 MiB of layout 80020 has under 6 million.
+MAX_TAGS = 6_000_000
 # Layout 80020 is six elements deep.
 MAX_NESTING = 32
 

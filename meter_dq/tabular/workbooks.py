@@ -67,6 +67,7 @@ def _xlsx_sheet(sheet: Any, archive: zipfile.ZipFile, name: str) -> Sheet:
 
     # openpyxl's streaming mode tells neither of merged cells nor of formulas that lack a value.
     markup = archive.read(sheet._worksheet_path)
+    limits.check_shape(name, markup.count(b"<c ") + markup.count(b"<c>"), 1, limits.MAX_SHEET_CELLS)
     if b"<f>" in markup and (formula := _UNCALCULATED.search(markup)):
         cause = f'The formula in column {formula[1].decode()} of sheet "{sheet.title}" was never calculated.'
         remedy = "Open the workbook in a spreadsheet program and save it."

@@ -37,6 +37,9 @@ class Coded:
         cells = [*map(as_cell, _python_values(encoded.chunk(encoded.num_chunks - 1).dictionary)), ""]
         indices = pa.chunked_array([chunk.indices for chunk in encoded.chunks]).cast(pa.int32())
         codes = indices.fill_null(len(cells) - 1).to_numpy()
+        if pa.types.is_dictionary(values.type):  # in order of appearance, so that a sorted table looks sorted
+            codes, order = pd.factorize(codes)
+            return cls(codes, [cells[code] for code in order])
         if column.numeric is None:
             return cls(codes, cells)
         codes, pairs = pd.factorize(2 * codes + column.numeric)
@@ -80,7 +83,7 @@ def attempt(parse: Callable[[Cell], T], cell: Cell) -> T | CellError:
     try:
         return parse(cell)
     except CellError as error:
-        return error
+        return type(error)(*error.args)  # without its traceback, which would keep the whole table alive
 
 
 def _python_values(values: pa.Array) -> list[object]:

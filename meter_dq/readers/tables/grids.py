@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from meter_dq.arrays import Ints, Mask
-from meter_dq.readers import clock, tidy
+from meter_dq.readers import clock, limits, tidy
 from meter_dq.readers.context import Context
 from meter_dq.readers.entries import Entries, order_by_meter
 from meter_dq.readers.tables import placing
@@ -39,6 +39,7 @@ class Found:
 def read_grid(grid: Grid, context: Context) -> Found:
     """Raises InputError if none of it can be read."""
     layout = find_layout(grid, context)
+    limits.check_readings(context.name, len(grid.rows) * len({(column.meter, column.when) for column in layout.values}))
     rows = read_rows(grid, layout, context)
     zone_name = _zone(grid, layout, context)
     if not len(rows.numbers):

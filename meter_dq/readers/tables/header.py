@@ -126,6 +126,8 @@ def _continues_header(row: Row, header: Row, keys: list[int]) -> bool:
         return True
     if any(row[key] != header[key] and (re.search(r"\d", row[key]) or is_total(row[key])) for key in keys):
         return False
+    if len(set(row) - {""}) == 1 and re.search(r"\d[.:-]\d\d[.:-]\d", "".join(row)):
+        return False  # a row of readings that another delimiter left in one cell
     # Whole numbers that all differ are hours or meters' codes. Other numbers are readings that lack their time.
     numbers = [text for text in row if re.fullmatch(r"-?[\d ]+([.,]\d+)?", text)]
     is_run = len(numbers) > 4 and all(text.isdecimal() and int(text[:9]) <= 100 for text in numbers)
@@ -135,7 +137,9 @@ def _continues_header(row: Row, header: Row, keys: list[int]) -> bool:
 
 def _headings(lines: list[Row], above: Row, keys: list[int]) -> list[Heading]:
     """A blank heading over a filled one continues its left neighbour, as merged cells do once saved as text."""
-    above = ["" if text == above[keys[0]] else text for text in above]
+    corner = above[keys[0]] or above[0]
+    is_title = corner and len(set(above) - {""}) <= 2  # one text, or a label and its value
+    above = ["" if is_title or text == corner else text for text in above]
     stack = [above, *(list(line) for line in lines)]
     for depth, line in enumerate(stack[:-1]):
         for index in range(1, len(line)):

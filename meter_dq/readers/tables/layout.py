@@ -153,19 +153,14 @@ def _matrix(grid: Grid, others: list[int], layout: Layout, context: Context) -> 
 
 def _values(grid: Grid, others: list[int], layout: Layout, context: Context) -> list[ValueColumn]:
     quantities = {index: _quantity(grid.headings[index]) for index in others}
-    if "meter" in layout.keys or "meter" in context.source:
-        others = [index for index in others if quantities[index].named and not quantities[index].rest]
     plain = [ValueColumn(index, found) for index in others if (found := quantities[index]).named and not found.rest]
-    plain = _with_cyrillic_reactive(grid, plain)
-    repeated = _repeated(plain)
-    if plain and not repeated and context.source.get("layout") != "wide":
-        return plain
-    if "meter" in layout.keys or "meter" in context.source:
-        columns = plain
-    else:
-        columns = _wide(grid, [index for index in others if _holds_numbers(grid, index, or_nothing=True)], quantities)
-        repeated = _repeated(columns)
-    if repeated:
+    columns = _with_cyrillic_reactive(grid, plain)
+    under_meters = all(quantity_of(grid.headings[column.index].group).rest for column in columns)
+    is_wide = under_meters or _repeated(columns) or context.source.get("layout") == "wide"
+    if is_wide and "meter" not in layout.keys and "meter" not in context.source:
+        numeric = [i for i in others if quantities[i].named or _holds_numbers(grid, i, or_nothing=True)]
+        columns = _wide(grid, numeric, quantities)
+    if repeated := _repeated(columns):
         first, second = (grid.headings[column.index].text for column in repeated[:2])
         remedy = context.lines_to_add("Rename or remove one. Or, to choose", columns={"active_in": first})
         raise context.error(
@@ -207,9 +202,10 @@ def _wide(grid: Grid, indices: list[int], quantities: dict[int, Quantity]) -> li
             names = [rest for text in heading.lines if (rest := quantity_of(text).rest) and not is_blank(rest)]
             group = quantity_of(heading.group).rest
             names = names[-1:] if depth == 1 else names if depth is None else [group, *names]
-            columns.append(
-                ValueColumn(index, quantities[index], " ".join(filter(None, names)) or group or heading.text)
-            )
+            meter = " ".join(filter(None, names)) or group
+            # A meter may be called "Generation".
+            quantity = quantities[index] if meter else Quantity(unit=quantities[index].unit)
+            columns.append(ValueColumn(index, quantity, meter or heading.text))
         columns = _with_cyrillic_reactive(grid, columns)
         if not _repeated(columns):
             break

@@ -58,15 +58,18 @@ def infer_lengths(
         places = np.arange(len(is_new))[ordered][distinct]
         for first, last in zip(meter.searchsorted(suspects), meter.searchsorted(suspects, "right"), strict=True):
             _meter_lengths(steps[first:last], found.seconds[first:last], places[first:last], known, level, found)
-    seconds = found.seconds if isinstance(distinct, slice) else found.seconds[np.cumsum(is_new) - 1]
-    found.seconds = np.empty_like(seconds)
-    found.seconds[ordered] = seconds
+    if not isinstance(distinct, slice):
+        found.seconds = found.seconds[np.cumsum(is_new) - 1]
+    if order is not None:
+        found.seconds[order] = found.seconds.copy()
     return found
 
 
 def _steps(meter: Ints, utc: Ints, wall: Ints) -> Ints:
     """From each stamp to its meter's next; 0 at the last."""
-    steps = np.append(np.where(meter[1:] == meter[:-1], np.abs(np.diff(utc)), 0), 0)
+    steps = np.zeros(len(utc), np.int64)
+    np.subtract(utc[1:], utc[:-1], out=steps[:-1], where=meter[1:] == meter[:-1])
+    np.abs(steps, out=steps)
     long = np.flatnonzero(steps >= DAY - HOUR)
     earlier, later = np.minimum(wall[long], wall[long + 1]), np.maximum(wall[long], wall[long + 1])
     steps[long[later - earlier == DAY]] = DAY
@@ -76,7 +79,7 @@ def _steps(meter: Ints, utc: Ints, wall: Ints) -> Ints:
 
 def _shortest_shown(steps: Ints, known: tuple[int, ...]) -> tuple[int, int]:
     """The shortest known step that is not a stray, and how often it occurs."""
-    changes = np.flatnonzero(np.diff(steps, prepend=-1, append=-1))
+    changes = np.flatnonzero(np.concatenate([[True], steps[1:] != steps[:-1], [True]]))
     values, runs = steps[changes[:-1]], np.diff(changes)
     counts = {step: runs[values == step] for step in sorted(set(known) & set(np.unique(values).tolist()))}
     total = sum(int(own.sum()) for own in counts.values())

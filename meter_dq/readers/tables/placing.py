@@ -107,7 +107,7 @@ def intervals(first: Wall, last: Wall | None, items: Items, zone: tzinfo, contex
 
 def _to_the_minute(wall: Wall) -> Wall:
     """Head-ends stamp a few seconds late, or at 00:59:59."""
-    return replace(wall, seconds=(wall.seconds + 30) // 60 * 60)
+    return replace(wall, seconds=(wall.seconds + 30) // 60 * 60) if (wall.seconds % 60).any() else wall
 
 
 def _is_month_end(seconds: Ints) -> Mask:

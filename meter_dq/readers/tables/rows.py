@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 
 import numpy as np
+import pyarrow as pa
 
 from meter_dq.arrays import Floats, Ints, Mask
 from meter_dq.readers.context import Context
@@ -38,11 +39,16 @@ def read_rows(grid: Grid, layout: Layout, context: Context) -> Rows:
     parsed = {column.index: numbers(grid.columns[column.index], style) for column in layout.values}
     has_number = np.logical_or.reduce([~np.isnan(values) for values, _ in parsed.values()])
     has_time = np.logical_or.reduce([labels[index].where(_has_digit) for index in time_columns or labels])
-    wanted = (has_number | has_time) & ~_totals(grid, labels, has_time) & ~_repeated_headers(grid, labels, context)
+    wanted = (
+        (has_number | has_time | _begins_like_the_row_above(grid))
+        & ~_totals(grid, labels, has_time)
+        & ~_repeated_headers(grid, labels, context)
+    )
     wanted &= ~_misshapen(grid, wanted, [values for values, _ in parsed.values()][-1], layout, context)
     _report_text_rows(grid, ~has_number, has_time, labels, context)
     for index, (_, bad) in parsed.items():
         _refuse_cells(grid, index, bad & wanted, style, context)
+    pa.default_memory_pool().release_unused()  # what parsing left over is as large as the table
     kept = slice(None) if wanted.all() else np.flatnonzero(wanted)
     return Rows(
         grid.rows[kept],
@@ -50,6 +56,14 @@ def read_rows(grid: Grid, layout: Layout, context: Context) -> Rows:
         {index: values[kept] for index, (values, _) in parsed.items()},
         {index: bad[kept] for index, (_, bad) in parsed.items()},
     )
+
+
+def _begins_like_the_row_above(grid: Grid) -> Mask:
+    """The last row, if the file stops within its first cell; a footer is told from it by its text."""
+    like = np.zeros(len(grid.rows), bool)
+    if grid.open_row_fields == 1 and len(like) > 1:
+        like[-1] = str(_cell(grid, 0, len(like) - 2))[:1] == str(_cell(grid, 0, len(like) - 1))[:1]
+    return like
 
 
 def _has_digit(cell: Cell) -> bool:
