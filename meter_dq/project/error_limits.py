@@ -17,7 +17,8 @@ _NAMED_CLASSES = {"a": 2.0, "b": 1.0, "c": 0.5, "5p": 1.0, "10p": 3.0, "3p": 3.0
 _NO_TRANSFORMER = {as_it_looks(word) for word in ("0", "no", "direct", "нет", "безтт", "безтн", "прямое")}
 _PREFIX = re.compile(as_it_looks(r"^(accuracy|class|cl|класс|кл|точности|кт|т|\.)+"))
 # The S of a class is often typed as the Cyrillic letter of that sound, or on the same key.
-_NUMBERED = re.compile(r"(\d*[.,]?\d+)[scы%]?")
+# "05" has lost its comma, and must not pass for class 5.
+_NUMBERED = re.compile(r"(\d*[.,]\d+|[1-9]\d*)[scы%]?")
 
 
 def class_pct(written: str) -> float:

@@ -11,7 +11,7 @@ from meter_dq.problems import InputError, Problem, Severity
 from meter_dq.project.backups import with_backups_placed
 from meter_dq.project.grid import build_branches, build_nodes
 from meter_dq.project.metering import build_meter, check_places, note_missing_classes
-from meter_dq.project.references import rows_by_id
+from meter_dq.project.references import mend_number_formats, rows_by_id
 from meter_dq.project.settings import Settings
 from meter_dq.project.settings_file import SETTINGS_FILE, load_settings
 from meter_dq.project.tables.layouts import LAYOUTS
@@ -62,6 +62,14 @@ def _checked_network(
         if table.was_read and not table.rows:
             table.was_read = False
             table.error(None, "The table has no rows.", f"Add one for each {each}.")
+    for table, column, target in (
+        (branch_table, "from_node", node_table),
+        (branch_table, "to_node", node_table),
+        (meter_table, "node", node_table),
+        (meter_table, "branch", branch_table),
+        (meter_table, "backup_of", meter_table),
+    ):
+        mend_number_formats(table, column, target)
     nodes = build_nodes(node_table)
     branches = build_branches(branch_table, node_table, nodes)
     check_places(meter_table, node_table, branch_table, nodes, branches)

@@ -1,5 +1,6 @@
 """Checks of identifiers and dates that all three tables share."""
 
+import re
 from collections.abc import Collection
 
 from meter_dq.network.model import Validity
@@ -8,6 +9,7 @@ from meter_dq.project.tables.table import Row, Table
 
 # Looking for the nearest name takes a pass over the table. Beyond this many mistakes, the cause is not spelling.
 MAX_SUGGESTIONS = 30
+_FORMATTED = re.compile(r"(\d{1,3}(?:[ .,]\d{3})+|\d+)(?:[.,]00?)?")
 
 
 def rows_by_id(table: Table) -> dict[str, list[Row]]:
@@ -25,6 +27,16 @@ def unique_rows(table: Table) -> dict[str, Row]:
             cause = f"The {table.layout.key} {quoted(name)} is already in row {first.number}."
             table.error(row.number, cause, "Give each its own identifier, or delete one row.")
     return {name: rows[0] for name, rows in groups.items()}
+
+
+def mend_number_formats(table: Table, column: str, target: Table) -> None:
+    """A column of references that was formatted as numbers shows 1200 as 1200.0 or 1,200."""
+    known = rows_by_id(target)
+    for row in table.rows:
+        name = row.values.get(column)
+        if name is not None and name not in known and (number := _FORMATTED.fullmatch(name)):
+            digits = re.sub(r"\D", "", number[1])
+            row.values[column] = digits if digits in known else name
 
 
 def check_reference(table: Table, row: Row, column: str, target: Table, known: Collection[str]) -> None:

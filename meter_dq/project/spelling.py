@@ -1,5 +1,6 @@
 """Finds what a person meant by a word that is nearly right."""
 
+import unicodedata
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -10,7 +11,7 @@ SHOWN_CHARACTERS = 60
 
 
 def as_it_looks(word: str) -> str:
-    return word.casefold().translate(_LOOK_ALIKES)
+    return unicodedata.normalize("NFKC", word).casefold().translate(_LOOK_ALIKES)
 
 
 def nearest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:

@@ -4,16 +4,26 @@ import shlex
 import shutil
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from hashlib import sha256
 from pathlib import Path
 
-from meter_dq.problems import InputError, Problem
+from meter_dq.problems import InputError, Problem, Severity
 from meter_dq.project.settings import Settings
 from meter_dq.project.settings_file import SETTINGS_FILE, load_settings, settings_from_mapping
 from meter_dq.project.starting.survey import files_to_take, likely_timezone, survey
-from meter_dq.project.starting.templates import UNPLACED, csv_bytes, settings_text, starting_tables, workbook_bytes
+from meter_dq.project.starting.templates import (
+    UNPLACED,
+    Tables,
+    csv_bytes,
+    settings_text,
+    starting_tables,
+    workbook_bytes,
+)
 from meter_dq.project.tables.sources import table_files
 
 WORKBOOK = "network.xlsx"
+# Of the tables as they were written, to tell whether anyone has edited them since.
+CHECKSUMS = ".init-checksums"
 
 
 @dataclass(frozen=True)
@@ -42,8 +52,10 @@ class Started:
             f"Put {'any further ' * bool(self.meter_count)}reading files in readings/, then: meter-dq run {folder}",
         ]
         lines = [f"Started {self.folder}{found}. Next:", *(f"  {n}. {step}" for n, step in enumerate(steps, 1))]
-        if self.problems and not self.meter_count:
-            lines.append("No meter was found. Once the problems above are mended, the same command fills the list.")
+        if any(problem.severity is Severity.ERROR for problem in self.problems):
+            lines.append(
+                "Some readings were refused. Until you edit the tables, the same command lists the meters anew."
+            )
         return "\n".join(lines)
 
 
@@ -55,11 +67,11 @@ def start_project(
     language: str = "en",
     workbook: bool = False,
 ) -> Started:
-    """Copies the reading files at `paths` into the project, and lists their meters.
+    """Copies the reading files at `paths` into the project, and lists the meters of all that it then holds.
 
-    A `project.toml` that is already there is kept and obeyed, and tables that are still blank are replaced.
+    A `project.toml` that is already there is kept and obeyed, and tables that nobody has edited are written anew.
     """
-    blank = _blank_tables(folder)
+    untouched = _untouched_tables(folder)
     files = files_to_take(paths, folder / "readings")
     if has_settings := (folder / SETTINGS_FILE).exists():
         settings = load_settings(folder)
@@ -79,28 +91,30 @@ def start_project(
     if not has_settings:
         settings = replace(settings, interval_minutes=found.interval_minutes)
         (folder / SETTINGS_FILE).write_text(settings_text(settings), "utf-8", "replace")
-    for path in blank:
+    for path in untouched:
         path.unlink()
-    for name, data in _table_files(found.names, settings.language, workbook).items():
-        (folder / name).write_bytes(data)
+    _write_tables(folder, starting_tables(found.names), settings.language, workbook)
     return Started(folder, settings, len(found.names), workbook, tuple(found.problems))
 
 
-def _table_files(names: dict[str, str], language: str, workbook: bool) -> dict[str, bytes]:
-    tables = starting_tables(names)
+def _write_tables(folder: Path, tables: Tables, language: str, workbook: bool) -> None:
     if workbook:
-        return {WORKBOOK: workbook_bytes(tables)}
-    return {f"{table}.csv": csv_bytes(rows, language) for table, rows in tables.items()}
+        files = {WORKBOOK: workbook_bytes(tables)}
+    else:
+        files = {f"{table}.csv": csv_bytes(rows, language) for table, rows in tables.items()}
+    for name, data in files.items():
+        (folder / name).write_bytes(data)
+    (folder / CHECKSUMS).write_text("".join(f"{sha256(data).hexdigest()}\n" for data in files.values()))
 
 
-def _blank_tables(folder: Path) -> list[Path]:
-    """The tables that an earlier start left blank. Raises InputError if there are others."""
+def _untouched_tables(folder: Path) -> list[Path]:
+    """The tables that are still as an earlier start wrote them. Raises InputError if there are others."""
     if folder.is_file():
         raise InputError(Problem(str(folder), "This is a file.", "Name a new folder for the project."))
     present = table_files(folder) if folder.is_dir() else []
+    written = (folder / CHECKSUMS).read_bytes().split() if (folder / CHECKSUMS).is_file() else []
     for path in present:
-        templates = (_table_files({}, language, path.name == WORKBOOK).get(path.name) for language in ("en", "ru"))
-        if path.read_bytes() not in templates:
+        if sha256(path.read_bytes()).hexdigest().encode() not in written:
             remedy = "Name a new folder. To add readings to this project, copy them into its readings folder."
             raise InputError(Problem(str(folder), f"The folder already holds a project's {path.name}.", remedy))
     return present

@@ -11,8 +11,7 @@ import pandas as pd
 from meter_dq.problems import InputError, Problem
 from meter_dq.progress import progress
 from meter_dq.project.settings import Settings
-from meter_dq.readers.files import read_file
-from meter_dq.readers.folder import file_bytes, find_files
+from meter_dq.readers import file_bytes, find_files, read_file
 from meter_dq.readers.readings import Delivery, Readings
 from meter_dq.timeline import DAY_MINUTES, MONTH_MINUTES
 
@@ -39,11 +38,11 @@ class Survey:
 
 
 def files_to_take(paths: Sequence[Path], readings_folder: Path) -> dict[str, Path]:
-    """By the name that each will have in the readings folder, where none may take another's place."""
+    """Those at `paths` and those already there, by their names in the readings folder. None takes another's place."""
     if missing := [path for path in paths if not path.exists()]:
         raise InputError(Problem(str(path), "There is no such file.", "Check the path.") for path in missing)
-    taken: dict[str, Path] = {}
     home = readings_folder.resolve()
+    taken = {path.relative_to(home).as_posix(): path for path in find_files(home)}
     for given in paths:
         for path in find_files(given) if given.is_dir() else [given]:
             own = path.relative_to(given) if given.is_dir() else Path(path.name)

@@ -4,7 +4,6 @@ import csv
 import io
 import json
 from collections.abc import Mapping
-from datetime import datetime
 from typing import TypeAlias
 
 from meter_dq.network.model import BranchKind
@@ -80,7 +79,6 @@ def workbook_bytes(tables: Tables) -> bytes:
 
     data = io.BytesIO()
     with xlsxwriter.Workbook(data, {"in_memory": True}) as book:
-        book.set_properties({"created": datetime(2000, 1, 1)})  # so that an untouched template can be recognised
         text, bold = book.add_format({"num_format": "@"}), book.add_format({"bold": True, "bottom": 1})
         for name, rows in tables.items():
             sheet = book.add_worksheet(name)

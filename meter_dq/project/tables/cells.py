@@ -54,7 +54,7 @@ def reference(cell: Cell, _: Habits) -> str | None:
 
 def accuracy_class(cell: Cell, _: Habits) -> float | None:
     if is_blank(cell):
-        return None if cell == "" else 0.0
+        return 0.0 if cell in ("-", "–", "—", "none") else None
     return class_pct(cell_text(cell))
 
 
@@ -66,7 +66,8 @@ def keyword(meanings: Mapping[Any, str], remedy: str) -> Kind:
         word = cell_text(cell)
         if is_blank(cell):
             return None
-        if (key := word if re.search(r"\d", word) else compact(word) or word) not in values:
+        key = re.sub(r"[.,]0+$", "", word) if re.search(r"\d", word) else compact(word) or word
+        if key not in values:
             raise MistakeError(f"cannot be {quoted(word)}", remedy)
         return values[key]
 
@@ -88,6 +89,8 @@ class Number:
 
     def __call__(self, cell: Cell, habits: Habits) -> float | None:
         bare, scale = self.without_unit(cell)
+        if isinstance(bare, str) and self.least < 0:
+            bare = re.sub(r"^\((\d.*)\)$|^(\d.*)-$", r"-\1\2", bare)  # an accountant's minus
         # No percentage here has thousands, so either mark is decimal.
         number = parse_number(bare, None if "%" in self.units else habits.numbers)
         return None if number is None else self.within_range(number * (scale or habits.scale), cell)

@@ -14,6 +14,9 @@ from meter_dq.tabular import Cell, CellError, Sheet, date_order, is_total, numbe
 
 Lines = list[tuple[int, list[Cell]]]
 
+# Not a blank: a multiplier that a formula failed to find would count as 1.
+_FAILED_LOOKUP = ("#N/A", "#Н/Д")
+
 
 @dataclass(frozen=True)
 class Row:
@@ -85,23 +88,18 @@ def _data_lines(
     required = [positions[name] for name in table.layout.required]
     last_full = max((number for number, line in body if len(set(line) - {""}) > 1), default=0)
     for number, line in body:
-        filled = [cell for cell in line if cell != ""]
-        whole = all(line[at] != "" for at in required)
-        label = filled[0] if isinstance(filled[0], str) else ""
-        if (
-            line in heading
-            or all(line[at] == "" for at in positions.values())
-            or set("".join(map(str, filled))) <= set("-=:")
-        ):
+        filled = [str(cell) for cell in line if cell != ""]
+        label, whole = filled[0], all(line[at] != "" for at in required)
+        is_rule = not "".join(filled).strip("-=:")
+        is_comment = label.startswith("# " if whole else "#")
+        if line in heading or is_rule or is_comment or all(line[at] == "" for at in positions.values()):
             continue
-        if label.startswith("#") and (not whole or label.startswith("# ")):
-            continue
+        # A total of the nodes' voltages looks like a whole row.
         is_sum = is_total(label) and (not whole or (number == last_full and "kv" in positions))
-        is_caption = " " in label and len(set(filled)) == 1 and (len(filled) > 2 or 0 < last_full < number)
-        if is_sum or is_caption:
-            table.note(
-                number, "skipped_row", f"The row {quoted(label)} is taken for a caption or a total, and skipped."
-            )
+        is_merged = len(filled) > 2 and " " in label
+        is_footer = 0 < last_full < number and (number > last_full + 1 or ": " in label)
+        if is_sum or (len(set(filled)) == 1 and (is_merged or (is_footer and " " in label))):
+            table.note(number, "skipped_row", f"The row {quoted(label)} is skipped as a caption or a total.")
         else:
             yield number, line
 
@@ -131,6 +129,8 @@ def _read_column(table: Table, column: Column, written: list[Cell], habits: cell
     known: dict[Cell, Any] = {}
     for row, cell in zip(table.rows, written, strict=True):
         try:
+            if cell in _FAILED_LOOKUP and column.kind is not cells.text:
+                raise MistakeError(f"holds {cell}", "Mend the formula, or clear the cell.")
             if cell not in known:
                 known[cell] = column.kind(cell, habits)
             if known[cell] is not None:

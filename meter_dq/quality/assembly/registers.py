@@ -30,32 +30,37 @@ def register_steps(
     """The energy between consecutive readings, before multipliers. A step that cannot be trusted is left out."""
     count, at = registers[channel].to_numpy(np.float64), seconds(registers["at"])
     kept = np.flatnonzero((meter >= 0) & np.isfinite(count))
-    snapped = _snapped(at, timeline)
-    key = by_meter_and_time(meter, snapped)
-    kept = kept[np.lexsort((np.abs(at - snapped)[kept], key[kept]))]
-    kept = kept[np.unique(key[kept], return_index=True)[1]]
+    kept = kept[np.unique(by_meter_and_time(meter[kept], at[kept]), return_index=True)[1]]
     kept = kept[~_strays(meter[kept], count[kept])]
-    same_meter = meter[kept[:-1]] == meter[kept[1:]]
-    before, after = kept[:-1][same_meter], kept[1:][same_meter]
+    meter, count, at = meter[kept], count[kept], _snapped(meter[kept], at[kept], timeline)
+    before = np.flatnonzero(meter[:-1] == meter[1:])
+    after = before + 1
 
     rise = count[after] - count[before]
-    steps = Rows(meter[before], snapped[before], snapped[after], rise, np.zeros(len(rise), np.uint32))
+    steps = Rows(meter[before], at[before], at[after], rise, np.zeros(len(rise), np.uint32))
     changed = _at_change_of_service(steps, meters, timeline.timezone)
     fell = rise < 0
     if not (fell | changed).any():
         return steps
     believable = _believable_energy(steps, ~changed, len(meters))
-    told = registers["modulus"].to_numpy(np.float64)[before[fell]]
+    told = registers["modulus"].to_numpy(np.float64)[kept[before[fell]]]
     rise[fell] = _rolled_over(count[before[fell]], count[after[fell]], told, believable[fell])
     return steps.take(np.where(changed, ~fell & (rise <= believable), np.isfinite(rise)))
 
 
-def _snapped(at: Seconds, timeline: Timeline) -> Seconds:
+def _snapped(meter: Ints, at: Seconds, timeline: Timeline) -> Seconds:
+    """Of a meter's readings near an edge, only the nearest moves to it, so their order stays."""
     edges = seconds(timeline.edges)
     following = np.clip(np.searchsorted(edges, at), 1, len(edges) - 1)
     left, right = edges[following - 1], edges[following]
     nearest = np.where(at - left < right - at, left, right)
-    return np.where(np.abs(at - nearest) <= EDGE_SHARE * (right - left), nearest, at)
+    distance = np.abs(at - nearest)
+    near = np.flatnonzero(distance <= EDGE_SHARE * (right - left))
+    near = near[np.argsort(distance[near], kind="stable")]
+    moved = near[np.unique(by_meter_and_time(meter[near], nearest[near]), return_index=True)[1]]
+    snapped = at.copy()
+    snapped[moved] = nearest[moved]
+    return snapped
 
 
 def _strays(meter: Ints, count: Floats) -> Mask:
