@@ -121,7 +121,8 @@ def _amount(context: Context, finding: Record) -> str:
 
 def _flow_sign(context: Context, finding: Record) -> float:
     """Which way the meter's energy mostly flowed, since a smaller flow in its `out` direction is a positive error."""
-    window = slice(context.timeline.index_of(finding.start), context.timeline.index_of(finding.end))
+    edges = context.timeline.edges
+    window = slice(int(edges.searchsorted(finding.start)), int(edges.searchsorted(finding.end)))
     estimates = context.results.meter_series.estimate_kwh[context.network.meter_index[finding.meter], window]
     return -1.0 if np.nansum(estimates) < 0 else 1.0
 

@@ -2,6 +2,7 @@
 
 import json
 from pathlib import Path
+from typing import BinaryIO
 
 import pandas as pd
 
@@ -10,29 +11,28 @@ from meter_dq.results import tables
 from meter_dq.results.model import Results
 
 CSV_TABLES = {
-    "equations": tables.equations_table,
-    "findings": tables.findings_table,
-    "meters": tables.meters_table,
-    "branches": tables.branches_table,
-    "substitutes": substitutes_table,
+    "equations.csv": tables.equations_table,
+    "findings.csv": tables.findings_table,
+    "meters.csv": tables.meters_table,
+    "branches.csv": tables.branches_table,
 }
+SUBSTITUTES, RECONCILED = "substitutes.csv", "reconciled.parquet"
 REACTIVE_PREFIX = "reactive_"
+# A milliwatt-hour: finer than any meter, and short of the digits that arithmetic leaves behind.
+ENERGY_DECIMALS = 6
 
 
 def write_tables(results: Results, folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
-    for prefix, part in (("", results), (REACTIVE_PREFIX, results.reactive)):
-        if part is None:
-            continue
-        for name, build in CSV_TABLES.items():
-            _write_csv(_named(build(part), prefix), folder / f"{prefix}{name}.csv")
-        _named(tables.reconciled_table(part), prefix).to_parquet(folder / f"{prefix}reconciled.parquet", index=False)
+    _write_kind(results, folder, "")
+    if results.reactive is not None:
+        _write_kind(results.reactive, folder, REACTIVE_PREFIX)
 
 
 def remove_stale_tables(results: Results, folder: Path) -> None:
     """An earlier report's reactive tables would pass for this one's."""
     if results.reactive is None:
-        for name in (*(f"{name}.csv" for name in CSV_TABLES), "reconciled.parquet"):
+        for name in (*CSV_TABLES, SUBSTITUTES, RECONCILED):
             (folder / f"{REACTIVE_PREFIX}{name}").unlink(missing_ok=True)
 
 
@@ -41,25 +41,40 @@ def plain_table(table: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame({name: _plain_column(column) for name, column in table.items()})
 
 
-def _write_csv(table: pd.DataFrame, path: Path) -> None:
-    plain_table(table).to_csv(path, index=False, encoding="utf-8", lineterminator="\n", float_format="%.12g")
+def write_long_csv(table: pd.DataFrame, file: BinaryIO, *, header: bool = True) -> None:
+    """For a table with a row for each reading, which Arrow writes many times faster than pandas."""
+    from pyarrow import Table, csv
+
+    if header:
+        file.write(f"{','.join(table.columns)}\n".encode())
+    if len(table):
+        plain = Table.from_pandas(plain_table(table).round(ENERGY_DECIMALS), preserve_index=False)
+        csv.write_csv(plain, file, csv.WriteOptions(include_header=False))
 
 
-def _iso_stamps(column: "pd.Series") -> "pd.Categorical[str]":
-    """Long tables repeat a few stamps, so each is spelt out once."""
-    codes, stamps = pd.factorize(column)
-    return pd.Categorical.from_codes(codes, pd.Index([stamp.isoformat() for stamp in stamps], dtype=object))
+def _write_kind(results: Results, folder: Path, prefix: str) -> None:
+    def named(table: pd.DataFrame) -> pd.DataFrame:
+        return table.rename(columns=lambda name: name.replace("_kwh", "_kvarh")) if prefix else table
 
-
-def _named(table: pd.DataFrame, prefix: str) -> pd.DataFrame:
-    return table.rename(columns=lambda name: name.replace("_kwh", "_kvarh")) if prefix else table
+    for name, build in CSV_TABLES.items():
+        table = plain_table(named(build(results)))
+        table.to_csv(folder / f"{prefix}{name}", index=False, lineterminator="\n", float_format="%.12g")
+    with (folder / f"{prefix}{SUBSTITUTES}").open("wb") as file:
+        write_long_csv(named(substitutes_table(results)), file)
+    reconciled = named(tables.reconciled_table(results))
+    # Energies hardly repeat, so a dictionary of them only costs time.
+    repeating = list(reconciled.select_dtypes(exclude=float).columns)
+    reconciled.to_parquet(folder / f"{prefix}{RECONCILED}", index=False, use_dictionary=repeating)
 
 
 def _plain_column(column: "pd.Series") -> "pd.Series":
     if pd.api.types.is_numeric_dtype(column) or isinstance(column.dtype, pd.CategoricalDtype):
         return column
     if isinstance(column.dtype, pd.DatetimeTZDtype):
-        return pd.Series(_iso_stamps(column), column.index)
+        # Long tables repeat a few stamps, so each is spelt out once.
+        codes, stamps = pd.factorize(column)
+        texts = pd.Index([stamp.isoformat() for stamp in stamps], dtype=object)
+        return pd.Series(pd.Categorical.from_codes(codes, texts), column.index)
     return column.astype(object).map(_plain_cell, na_action="ignore")
 
 

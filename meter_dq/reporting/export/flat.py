@@ -10,7 +10,7 @@ from meter_dq.problems import InputError, Problem
 from meter_dq.reporting.export.validated import validated_kinds
 from meter_dq.reporting.language import Words
 from meter_dq.reporting.substitutes import METHOD_NAMES
-from meter_dq.reporting.tables import plain_table
+from meter_dq.reporting.tables import plain_table, write_long_csv
 from meter_dq.results.model import Results
 
 # Rows built at a time.
@@ -23,9 +23,9 @@ SUBSTITUTE_FILL = "#fff1cc"
 
 
 def write_csv_export(results: Results, path: Path) -> None:
-    with path.open("w", encoding="utf-8", newline="") as file:
+    with path.open("wb") as file:
         for number, block in enumerate(_blocks(results)):
-            plain_table(block).to_csv(file, index=False, header=not number, lineterminator="\n", float_format="%.12g")
+            write_long_csv(block, file, header=not number)
 
 
 def write_xlsx_export(results: Results, path: Path, words: Words) -> None:

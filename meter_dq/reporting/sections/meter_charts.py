@@ -1,6 +1,7 @@
 """The charts of a meter's page."""
 
 from collections.abc import Iterator
+from datetime import timedelta
 from typing import Any
 
 import numpy as np
@@ -82,8 +83,8 @@ def _readings(context: Context, measured: Floats, estimate: Floats, shades: list
 
 
 def _period_axis(context: Context) -> dict[str, Any]:
-    ends = context.timeline.edges[[0, -1]].strftime("%Y-%m-%d %H:%M")
-    return plots.time_axis(context.words, range=list(ends), nticks=17)
+    ends = [context.timeline.first_day, context.timeline.last_day + timedelta(days=1)]
+    return plots.time_axis(context.words, range=[day.isoformat() for day in ends], nticks=17)
 
 
 def _error_axis(context: Context, **options: Any) -> dict[str, Any]:

@@ -16,6 +16,8 @@ from meter_dq.results.model import Kind, Verdict
 MOST_PLACES = 110
 # Where only part of the network fits, so many troubled places are shown, each with a few neighbours.
 TROUBLED_PLACES, NEIGHBOURS = 20, 3
+# Later rounds move no place visibly.
+LAYOUT_ROUNDS = 200
 URGENCY = list(Tone)
 
 
@@ -84,11 +86,21 @@ def _draw(graph: "nx.Graph[str]", places: list[str]) -> dict[str, Floats]:
     centring = np.eye(len(places)) - 1 / len(places)
     values, vectors = np.linalg.eigh(-centring @ hops**2 @ centring / 2)
     start = vectors[:, :-3:-1] * np.sqrt(np.abs(values[:-3:-1])) + 0.2 * np.array([*nx.circular_layout(part).values()])
-    found = nx.kamada_kawai_layout(part, pos=dict(zip(places, start, strict=True)))
-    points = np.array([found[place] for place in places])
-    points /= np.median([np.linalg.norm(found[near] - found[far]) for near, far in part.edges])
+    points = _relaxed(start, hops)
     points = points @ np.linalg.svd(points - points.mean(axis=0), full_matrices=False)[2].T
     return dict(zip(places, points - points.min(axis=0), strict=True))
+
+
+def _relaxed(points: Floats, hops: Floats) -> Floats:
+    """Stress majorization. NetworkX's Kamada-Kawai layout minimises the same sum, but far more slowly."""
+    apart = ~np.eye(len(hops), dtype=bool)
+    weights = np.divide(1, hops**2, out=np.zeros_like(hops), where=apart)
+    inverse = np.linalg.pinv(np.diag(weights.sum(axis=1)) - weights, hermitian=True)
+    for _ in range(LAYOUT_ROUNDS):
+        distances = np.hypot(*(along[:, None] - along for along in points.T))
+        pulls = weights * hops / np.maximum(distances, 1e-9)
+        points = inverse @ (pulls.sum(axis=1)[:, None] * points - pulls @ points)
+    return points
 
 
 def _zone_tones(context: Context, equations: list[Record | None]) -> list[Tone]:

@@ -1,0 +1,145 @@
+"""Reports of unusual networks and periods, and what is left on disk."""
+
+import errno
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from meter_dq.analysis import analyse
+from meter_dq.network.model import Meter, Network, Node
+from meter_dq.problems import InputError
+from meter_dq.project.settings import Settings
+from meter_dq.reporting import ReportInput, context, summary, write_report
+from meter_dq.reporting.sections.places import MOST_PLACES, find_places, lay_out
+from meter_dq.results.model import Kind
+from meter_dq.series import Series
+from meter_dq.simulation import Fault, Metering, meshed_grid, radial_grid
+from meter_dq.timeline import Timeline
+from tests.support.reports import HOSTILE_NAMES, Page, analysed, hostile_results, workbook
+
+ONE_DAY = Timeline(date(2025, 5, 5), date(2025, 5, 5), "UTC", 1440)
+ACTIVE_ONLY = Metering(reactive=False)
+
+
+def written(results, folder, **options):
+    write_report(ReportInput(results), folder, **options)
+    return Page(folder)
+
+
+def one_bus(*readings, unmetered=False):
+    meters = tuple(Meter(f"M{i}", "bus", inward=i == 0, limit_assumed=True) for i in range(len(readings)))
+    energy = np.full((4, len(readings), 1), np.nan)
+    energy[0, :, 0], energy[1, :, 0] = readings, 0 * np.array(readings)
+    series = Series(ONE_DAY, energy, np.zeros((len(readings), 1), np.uint32))
+    return analyse(Network((Node("bus", 10, unmetered=unmetered),), (), meters), series, Settings("UTC"))
+
+
+def test_one_interval_with_no_findings(tmp_path):
+    page = written(one_bus(5000, 4990), tmp_path)
+    assert page.figures["commercial_loss_kwh"] == "10"
+    for sentence in (
+        "Nothing was found",
+        "No meter needs verification",
+        "an error limit of 1.5% was assumed",
+        "no price",
+    ):
+        assert sentence in page.text
+    assert {"trend", "heat", "readings", "histogram"}.isdisjoint(chart["key"] for chart in page.charts)
+    assert workbook(tmp_path)["Findings"]["A2"].value == "Nothing was found in this period."
+
+
+def test_a_network_with_no_balance_states_no_losses(tmp_path):
+    results = one_bus(5000, 100, unmetered=True)
+    page = written(results, tmp_path)
+    assert "total_loss_kwh" not in page.figures
+    assert "its losses cannot be stated" in page.text
+    assert "its losses cannot be stated" in summary(results)
+    assert "Act" not in workbook(tmp_path)
+
+
+@pytest.mark.parametrize("readings", [(0, 0), (5000, np.nan), (np.nan, np.nan)])
+@pytest.mark.parametrize("language", ["en", "ru"])
+def test_idle_and_silent_meters_leave_no_nan_in_sight(tmp_path, readings, language):
+    results = one_bus(*readings)
+    words = (written(results, tmp_path, language=language).text + summary(results, language)).lower().split()
+    assert {"nan", "inf", "nat", "nan%"}.isdisjoint(words)
+
+
+def test_monthly_intervals_without_reactive_readings(tmp_path):
+    months = Timeline(date(2025, 1, 1), date(2025, 3, 31), "Europe/Berlin", 31 * 1440)
+    page = written(analysed(meshed_grid(2), timeline=months, metering=ACTIVE_ONLY), tmp_path)
+    assert "at a power factor of 0.9" in page.text
+    assert not page.has_table("reactive_equations")
+    assert len(next(chart for chart in page.charts if chart["key"] == "trend")["traces"][0]["y"]) == 3
+
+
+def test_users_text_stays_text(tmp_path):
+    page = written(hostile_results(), tmp_path)
+    assert "img" not in page.tags
+    assert set(HOSTILE_NAMES) <= set(page.meter_pages) & set(page.table("meters").meter)
+    book = workbook(tmp_path, formulas=True)
+    cells = [cell for sheet in book for row in sheet.iter_rows() for cell in row if cell.value in HOSTILE_NAMES]
+    assert {cell.value for cell in cells} == set(HOSTILE_NAMES)
+    assert {(cell.data_type, cell.hyperlink) for cell in cells} == {("s", None)}
+    assert set(HOSTILE_NAMES) <= set(pd.read_csv(tmp_path / "tables" / "meters.csv", dtype=str).meter)
+
+
+def test_a_large_network_has_pages_for_what_matters_and_for_what_is_asked(tmp_path, monkeypatch):
+    monkeypatch.setattr(context, "MOST_PAGES", 20)
+    results = analysed(meshed_grid(4), Fault(Kind.REVERSED, "M00002", 10, 40), metering=ACTIVE_ONLY)
+    healthy, other = results.meters.query("verdict == 'ok'").meter[:2]
+    page = written(results, tmp_path, meters=[healthy])
+    assert {"M00002", healthy} <= set(page.meter_pages)
+    assert other not in page.meter_pages
+    assert f"#row/meters/{other}" in page.links
+
+
+def test_an_unknown_meter_is_refused_before_anything_is_written(tmp_path):
+    with pytest.raises(InputError, match="Did you mean 'M1'"):
+        write_report(ReportInput(one_bus(5000, 4990)), tmp_path / "out", meters=["M11"])
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_failed_write_leaves_the_old_report_whole(tmp_path, monkeypatch):
+    def full_disk(*arguments):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    def contents():
+        return {path: path.is_file() and path.read_bytes() for path in tmp_path.rglob("*")}
+
+    written(one_bus(5000, 4990), tmp_path)
+    before = contents()
+    monkeypatch.setattr("meter_dq.reporting.workbook.write_workbook", full_disk)
+    with pytest.raises(OSError, match="No space"):
+        written(one_bus(7000, 6990), tmp_path)
+    assert contents() == before
+
+
+def test_reactive_tables_of_an_earlier_report_do_not_linger(tmp_path):
+    results = analysed(meshed_grid(1))
+    written(results, tmp_path)
+    assert len(list((tmp_path / "tables").glob("reactive_*"))) == 6
+    written(replace(results, reactive=None), tmp_path)
+    assert not list((tmp_path / "tables").glob("reactive_*"))
+
+
+@pytest.mark.parametrize(("grid", "by_substation"), [(radial_grid(100), False), (meshed_grid(60), True)])
+def test_the_picture_keeps_its_places_apart(grid, by_substation):
+    results = analysed(grid, timeline=ONE_DAY, metering=ACTIVE_ONLY, method="residual")
+    places = find_places(context.Context(ReportInput(results), "en"))
+    assert (places.by_substation, len(places.graph)) == (by_substation, 60 if by_substation else 104)
+    points = np.array(list(lay_out(places.graph).values()))
+    distances = np.linalg.norm(points[:, None] - points, axis=2) + np.eye(len(points))
+    assert np.quantile(distances.min(axis=1), 0.1) > 0.3
+
+
+def test_a_network_too_large_to_draw_shows_its_trouble():
+    grid = meshed_grid(MOST_PLACES + 10)
+    fault = Fault(Kind.RATIO, next(m.id for m in grid.network.meters if m.node == "S90-10-1"))
+    results = analysed(grid, fault, timeline=ONE_DAY, metering=ACTIVE_ONLY, method="residual")
+    places = find_places(context.Context(ReportInput(results), "en"))
+    assert len(places.graph) <= MOST_PLACES < places.count
+    assert places.graph.nodes["substation S90"]["tone"] == "bad"
