@@ -13,6 +13,7 @@ from meter_dq.series import Flag
 class Coverage:
     """Arrays [meter]."""
 
+    due: slice  # the intervals from the first to the last in which any reading is due
     expected: Ints  # intervals in service
     received: Ints
     passed_kwh: Floats  # in plus out, as received
@@ -32,7 +33,9 @@ def measure_coverage(results: Results) -> Coverage:
     in_service = (series.flags & Flag.OUT_OF_SERVICE) == 0
     checked = present & (series.status != Status.UNVERIFIABLE) & (series.status != Status.MISSING)
     checked[(results.meters["verdict"] == Verdict.UNVERIFIABLE).to_numpy(bool)] = False
+    due = np.flatnonzero(in_service.any(axis=0)).tolist() or [0, len(results.timeline) - 1]
     return Coverage(
+        slice(due[0], due[-1] + 1),
         in_service.sum(axis=1),
         (present & in_service).sum(axis=1),
         passed.sum(axis=1, where=present),

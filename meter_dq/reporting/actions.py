@@ -21,7 +21,7 @@ def next_steps(context: Context, count: int = 5) -> list[Item]:
 
 
 def monthly_kwh(context: Context, meter: str) -> float:
-    return context.passed_kwh(meter) * MONTH_HOURS / float(context.timeline.hours.sum())
+    return context.passed_kwh(meter) * MONTH_HOURS / float(context.timeline.hours[context.coverage.due].sum())
 
 
 def large_uncheckable(context: Context) -> list[str]:

@@ -86,6 +86,11 @@ class Context:
     def coverage(self) -> Coverage:
         return measure_coverage(self.results)
 
+    @property
+    def interval_count(self) -> int:
+        """Of the intervals that the readings span, which may be fewer than the period's."""
+        return len(self.timeline.hours[self.coverage.due])
+
     @cached_property
     def meters(self) -> dict[str, Record]:
         """By rank."""
@@ -176,7 +181,8 @@ class Context:
         return self.words("common.named", id=meter, name=name) if name else meter
 
     def node_label(self, node: str) -> str:
-        return self.network.node(node).name or node
+        """A bare number in a sentence would pass for a figure or a meter."""
+        return self.network.node(node).name or (self.words("common.node", id=node) if node.isdigit() else node)
 
     def nodes_label(self, nodes: Sequence[str]) -> str:
         return self.words.listing([self.node_label(node) for node in nodes], 2)

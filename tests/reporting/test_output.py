@@ -15,7 +15,7 @@ from meter_dq.project.settings import Settings
 from meter_dq.reporting import ReportInput, context, summary, write_report
 from meter_dq.reporting.sections.places import MOST_PLACES, find_places, lay_out
 from meter_dq.results.model import Kind
-from meter_dq.series import Series
+from meter_dq.series import Flag, Series
 from meter_dq.simulation import Fault, Metering, meshed_grid, radial_grid
 from meter_dq.timeline import Timeline
 from tests.support.reports import HOSTILE_NAMES, Page, analysed, hostile_results, workbook
@@ -49,6 +49,14 @@ def test_one_interval_with_no_findings(tmp_path):
         assert sentence in page.text
     assert {"trend", "heat", "readings", "histogram"}.isdisjoint(chart["key"] for chart in page.charts)
     assert workbook(tmp_path)["Findings"]["A2"].value == "Nothing was found in this period."
+
+
+def test_readings_that_cover_part_of_a_day_say_so(tmp_path):
+    results = analysed(meshed_grid(1), metering=ACTIVE_ONLY)
+    results.meter_series.flags[:, 1:] |= np.uint32(Flag.OUT_OF_SERVICE)
+    page = written(results, tmp_path)
+    assert "Readings run from 5 May 2025 00:00 to 5 May 2025 01:00 only" in page.text
+    assert {"heat", "readings"}.isdisjoint(chart["key"] for chart in page.charts)
 
 
 def test_a_network_with_no_balance_states_no_losses(tmp_path):

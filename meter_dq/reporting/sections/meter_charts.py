@@ -34,7 +34,7 @@ def meter_charts(context: Context, meter: str) -> Iterator[Chart]:
     error_pct = 100 * (measured / np.where(loaded, estimate, np.nan) - 1)
     errors = int(np.isfinite(error_pct).sum()) if context.meters[meter].verdict != Verdict.UNVERIFIABLE else 0
     shades = _episodes(context, meter)
-    if len(measured) > 1 and not np.isnan(estimate).all():
+    if context.interval_count > 1 and not np.isnan(estimate).all():
         yield _readings(context, measured, estimate, shades)
     if errors > 1:
         yield _error_in_time(context, error_pct, limit_pct, shades)
@@ -126,7 +126,7 @@ def _bias_history(context: Context, meter: str) -> Iterator[Chart]:
     periods = [(words.period(row.first_day, row.last_day), row) for row in context.bias_history(meter)]
     periods.append((words.period(timeline.first_day, timeline.last_day), record))
     periods = [(label, row) for label, row in periods if np.isfinite(row.bias_pct)]
-    if not periods or record.verdict == Verdict.UNVERIFIABLE:
+    if not periods or (len(periods) == 1 == context.interval_count) or record.verdict == Verdict.UNVERIFIABLE:
         return
     bias, low, high = np.array([(row.bias_pct, row.bias_low_pct, row.bias_high_pct) for _, row in periods]).T
     trace = {

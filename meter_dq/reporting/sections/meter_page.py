@@ -20,7 +20,8 @@ MOST_EXPRESSIONS, MOST_TERMS = 4, 12
 
 def meter_page(context: Context, meter: str) -> Section:
     words, listed = context.words, context.network.meter(meter)
-    facts = [context.node_label(listed.node), context.branch_label(listed.branch) if listed.branch else ""]
+    facts = [words("page.at", place=context.node_label(listed.node))]
+    facts += [words("page.on", branch=context.branch_label(listed.branch)) if listed.branch else ""]
     facts += [words("page.commercial") if listed.commercial else ""]
     facts += [words("page.backup_of", meter=listed.backup_of) if listed.backup_of else ""]
     facts += [words("page.verified", day=listed.verified_on) if listed.verified_on else ""]
@@ -61,7 +62,9 @@ def _advice(context: Context, meter: str) -> Iterator[Item]:
         blind = record.verdict != Verdict.UNVERIFIABLE
         yield Item(words("term.blind_spot.head" if blind else "column.remedy_text"), text)
     if record.verdict != Verdict.UNVERIFIABLE:
-        names = ("detectable_pct", "detectable_bias_pct", "scatter_pct", "mean_residual_pct", "correction_factor")
+        names = ["detectable_pct", "detectable_bias_pct", "scatter_pct", "mean_residual_pct"]
+        # A correction is worth making only when the bias is surely not zero.
+        names += ["correction_factor"] if record.bias_low_pct * record.bias_high_pct > 0 else []
         known = {name: getattr(record, name) for name in names if np.isfinite(getattr(record, name))}
         if known:
             texts = [words(f"page.{name}", value=round(value, 4)) for name, value in known.items()]

@@ -12,7 +12,7 @@ from meter_dq.results.model import LossSource
 
 def blocks(context: Context) -> Iterator[Block]:
     yield network_picture(context)
-    if context.equations and len(context.timeline) > 1:
+    if context.equations and context.interval_count > 1:
         yield heat_map(context)
     yield equations_table(context)
     summed = ("load_loss_kwh", "no_load_loss_kwh", "technical_loss_kwh", "value_cost")

@@ -21,7 +21,12 @@ def caveats(context: Context) -> list[Item]:
     words, settings, branches = context.words, context.settings, context.results.branches
     statement, assumed = context.statement, [meter for meter in context.network.meters if meter.limit_assumed]
     left_out = statement.part.nodes_left_out
+    edges, due = context.timeline.edges, context.coverage.due
     notes: dict[str, tuple[object, dict[str, object]]] = {
+        "partial": (
+            context.interval_count < len(context.timeline),
+            {"start": edges[due.start], "end": edges[due.stop]},
+        ),
         "no_balance": (len(left_out), {"nodes": context.nodes_label(left_out)}),
         "substituted": (statement.substituted_kwh, {"energy": statement.substituted_kwh}),
         "limits": (len(assumed), {"limit": settings.default_error_limit_pct}),

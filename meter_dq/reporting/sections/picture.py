@@ -77,10 +77,9 @@ def _at(points: list[Floats]) -> Trace:
 
 def _free_sides(places: Places, positions: dict[str, Floats], place: str) -> tuple[int, int]:
     """Where links and other places leave most room: one of `SIDES` for the label, another for the feeders' meters."""
-    offsets = np.array(
-        [position - positions[place] for other, position in positions.items() if other != place] or [[0, -1]]
-    )
-    linked = np.array([other in places.graph[place] for other in positions if other != place] or [True])
+    others = [other for other in positions if other != place]
+    offsets = np.array([positions[other] - positions[place] for other in others]).reshape(-1, 2)
+    linked = np.array([other in places.graph[place] for other in others], bool)
     weights = linked + 0.5 / np.maximum((offsets**2).sum(axis=1), 0.05)
     crowding = np.exp(3 * np.cos(SIDE_ANGLES[:, None] - np.arctan2(offsets[:, 1], offsets[:, 0]))) @ weights
     label = int(crowding.argmin())
