@@ -185,7 +185,7 @@ class Context:
         return self.network.node(node).name or (self.words("common.node", id=node) if node.isdigit() else node)
 
     def nodes_label(self, nodes: Sequence[str]) -> str:
-        return self.words.listing([self.node_label(node) for node in nodes], 2)
+        return self.words.listing(nodes, 2, self.node_label)
 
     def branch_label(self, branch: str) -> str:
         return self.network.branch(branch).name or branch

@@ -168,6 +168,7 @@ def build_table(
             title, decimals = _title(words, name, form), _decimals(words, form)
             columns.append(Column(name, title, form, decimals, cells, name in summed))
     note, sheet, empty = (words.optional(f"table.{key}.{part}", **fields) for part in ("note", "sheet", "empty"))
+    note = note.replace("  ", " ").strip()  # around a field left blank
     row_keys = [str(row.get("key", "")) for row in rows]
     return Table(key, words(f"table.{key}.title", **fields), note, sheet, tuple(columns), row_keys, empty, medium)
 

@@ -5,7 +5,7 @@ may name a form, as in `{energy:kwh}`, or a noun to be counted, as in `{count:#m
 """
 
 import tomllib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from functools import cache, cached_property
@@ -98,10 +98,11 @@ class Words(Formatter):
     def period(self, first_day: date, last_day: date) -> str:
         return " – ".join(map(self.day, dict.fromkeys((first_day, last_day))))
 
-    def listing(self, names: Sequence[str], most: int = 3) -> str:
-        if len(names) <= most + 1:
-            return ", ".join(names)
-        return self("common.and_more", names=", ".join(names[:most]), count=len(names) - most)
+    def listing(self, items: Sequence[str], most: int = 3, label: Callable[[str], str] = str) -> str:
+        """The first few of what may be thousands."""
+        if len(items) <= most + 1:
+            return ", ".join(map(label, items))
+        return self("common.and_more", names=", ".join(map(label, items[:most])), count=len(items) - most)
 
     def format_field(self, value: Any, format_spec: str) -> str:
         if format_spec.startswith("#"):

@@ -92,14 +92,13 @@ def _suspects(context: Context, finding: Record) -> str:
         return ""
     if finding.kind == Kind.GAP:
         return words("finding.shared_gap", count=len(finding.candidates))
-    chances = {meter: chance for meter, chance in evidence.get("chances", {}).items() if chance >= NOTABLE_CHANCE}
-    labels = {meter: context.meter_label(meter) for meter in finding.candidates}
-    names = [
-        words("finding.candidate", meter=label, chance=100 * chances[meter]) if meter in chances else label
-        for meter, label in labels.items()
-    ]
+
+    def label(meter: str) -> str:
+        name, chance = context.meter_label(meter), evidence.get("chances", {}).get(meter, 0)
+        return words("finding.candidate", meter=name, chance=100 * chance) if chance >= NOTABLE_CHANCE else name
+
     key = "finding.suspects" if finding.kind in ZONE_KINDS else "finding.candidates"
-    return words(key, meters=words.listing(names, NAMED_CANDIDATES))
+    return words(key, meters=words.listing(finding.candidates, NAMED_CANDIDATES, label))
 
 
 def _amount(context: Context, finding: Record) -> str:

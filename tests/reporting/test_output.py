@@ -95,6 +95,12 @@ def test_users_text_stays_text(tmp_path):
     assert set(HOSTILE_NAMES) <= set(pd.read_csv(tmp_path / "tables" / "meters.csv", dtype=str).meter)
 
 
+def test_a_name_shaped_like_the_workbooks_own_markup_stays_text(tmp_path):
+    results, name = one_bus(5000, 4990), "<r>R & D</r>"
+    written(replace(results, settings=replace(results.settings, name=name)), tmp_path)
+    assert workbook(tmp_path)["Summary"]["A1"].value.strip() == name
+
+
 def test_a_large_network_has_pages_for_what_matters_and_for_what_is_asked(tmp_path, monkeypatch):
     monkeypatch.setattr(context, "MOST_PAGES", 20)
     results = analysed(meshed_grid(4), Fault(Kind.REVERSED, "M00002", 10, 40), metering=ACTIVE_ONLY)

@@ -29,7 +29,7 @@ def write_csv_export(results: Results, path: Path) -> None:
 
 
 def write_xlsx_export(results: Results, path: Path, words: Words) -> None:
-    from meter_dq.reporting.workbook.book import HEADER, Book
+    from meter_dq.reporting.workbook.book import HEADER, Book, as_text
 
     count = len(results.network.meters) * len(results.timeline)
     if count > MOST_SHEET_ROWS:
@@ -46,7 +46,10 @@ def write_xlsx_export(results: Results, path: Path, words: Words) -> None:
         styles = [[book.format(**form, **fill) for form in forms] for fill in ({}, {"bg_color": SUBSTITUTE_FILL})]
         for row, values in enumerate(cells.itertuples(index=False), 1):
             for column, (value, style) in enumerate(zip(values, styles[QUALITIES[1] in values[3:]], strict=True)):
-                (sheet.write_string if isinstance(value, str) and value else sheet.write)(row, column, value, style)
+                if isinstance(value, str) and value:
+                    sheet.write_string(row, column, as_text(value), style)
+                else:
+                    sheet.write(row, column, value, style)
         sheet.autofilter(0, 0, len(table), len(table.columns) - 1)
         sheet.freeze_panes(1, 0)
         sheet.repeat_rows(0)

@@ -1,10 +1,10 @@
 """Every finding, with its evidence in a sentence."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 from meter_dq.reporting import sentences
 from meter_dq.reporting.context import Context, Record
-from meter_dq.reporting.document import Block, Row, Table, build_table
+from meter_dq.reporting.document import Block, Row, build_table
 from meter_dq.results.model import Kind
 
 # Only a test on site makes a diagnosis certain, so it is never shown as 100%.
@@ -12,21 +12,22 @@ SUREST = 0.99
 
 
 def blocks(context: Context) -> Iterator[Block]:
-    yield findings_table(context, f"{context.prefix}findings", context.findings)
+    rows = (finding_row(context, finding, _suspects(context, finding)) for finding in context.findings)
+    yield build_table(context.words, f"{context.prefix}findings", rows)
 
 
-def findings_table(context: Context, key: str, findings: Iterable[Record]) -> Table:
-    return build_table(context.words, key, (_row(context, finding) for finding in findings))
-
-
-def _row(context: Context, finding: Record) -> Row:
+def _suspects(context: Context, finding: Record) -> Row:
     suspects = [finding.meter] if finding.meter else finding.candidates
+    name = context.network.meter(finding.meter).name if finding.meter else ""
+    return {"suspects": tuple(map(context.meter_link, suspects)), "name": name}
+
+
+def finding_row(context: Context, finding: Record, suspects: Row) -> Row:
     equations = [key for key in finding.evidence.get("equations", ()) if key in context.equations]
     return {
         "key": finding.finding,
         "cause": context.words(f"kind.{finding.kind}"),
-        "suspects": tuple(map(context.meter_link, suspects)),
-        "name": context.network.meter(finding.meter).name if finding.meter else "",
+        **suspects,
         "balances": tuple(map(context.equation_link, equations)) or context.nodes_label(finding.nodes),
         "start_at": finding.start,
         "end_at": finding.end,

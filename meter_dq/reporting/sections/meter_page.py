@@ -9,7 +9,7 @@ from meter_dq.reporting import sentences
 from meter_dq.reporting.context import Context
 from meter_dq.reporting.document import Block, Figure, Figures, Item, Items, Row, Section, build_table
 from meter_dq.reporting.language import MINUS, NO_FIGURE
-from meter_dq.reporting.sections.findings import findings_table
+from meter_dq.reporting.sections.findings import finding_row
 from meter_dq.reporting.sections.meter_charts import meter_charts
 from meter_dq.reporting.sections.verification import remedy
 from meter_dq.results.model import Verdict
@@ -34,7 +34,9 @@ def _blocks(context: Context, meter: str) -> Iterator[Block]:
     yield Items("", list(_advice(context, meter)))
     yield from meter_charts(context, meter)
     if meter in context.findings_of:
-        yield findings_table(context, "meter_findings", context.findings_of[meter])
+        # Without their suspects, who may be every meter of the network.
+        rows = (finding_row(context, finding, {}) for finding in context.findings_of[meter])
+        yield build_table(context.words, "meter_findings", rows)
     expressions = check_expressions(context.graph, meter, MOST_EXPRESSIONS)
     yield build_table(context.words, "expressions", (_expression_row(context, each) for each in expressions))
 
@@ -106,6 +108,6 @@ def _written_out(context: Context, expression: CheckExpression) -> str:
     if len(terms) > MOST_TERMS:
         texts.append(words("page.more_terms", count=len(terms) - MOST_TERMS))
     if expression.branches:
-        losses = words("page.losses", branches=words.listing([context.branch_label(b) for b in expression.branches]))
+        losses = words("page.losses", branches=words.listing(expression.branches, label=context.branch_label))
         texts.append(f"{'+' if expression.loss_sign > 0 else MINUS} {losses}")
     return " ".join(texts).removeprefix("+ ") or "0"

@@ -76,9 +76,14 @@ class Book:
         style = self.format(**properties | {"text_wrap": True})
         if len(widths) > 1:
             sheet.merge_range(row, 0, row, len(widths) - 1, "", style)
-        sheet.write_string(row, 0, text, style)
+        sheet.write_string(row, 0, as_text(text), style)
         scale = 1.45 if "font_size" in properties else 1.0
         sheet.set_row(row, scale * LINE_POINTS * lines_of(text, sum(widths) / scale) + 2)
+
+
+def as_text(text: str) -> str:
+    """XlsxWriter would take a string of this shape for its own rich-text markup, and write it unescaped."""
+    return f"{text} " if text.startswith("<r>") and text.endswith("</r>") else text
 
 
 def lines_of(text: str, width: float) -> int:

@@ -3,16 +3,19 @@
 
 Plotly.register({ moduleType: "locale", name: "report", dictionary: {}, format: { shortMonths: shared.months } });
 const CHART_CONFIG = { displayModeBar: false, showTips: false, locale: "report" };
+const USUAL_HEIGHT = 340;
+// What a printed sheet holds below a chart's heading.
+const SHEET_HEIGHT = 600;
 const AXIS = { automargin: true, gridcolor: "#e9edf0", zerolinecolor: "#8b95a1", ticklabelstandoff: 4 };
 
 function layoutOf(own, width) {
   return {
     width,
-    height: 340,
     separators: shared.separators,
     font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#1c2733" },
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
     ...own,
+    height: Math.min(own.height ?? USUAL_HEIGHT, document.body.classList.contains("printing") ? SHEET_HEIGHT : Infinity),
     margin: { l: 10, r: 10, t: 10, b: 10, ...own.margin },
     xaxis: { ...AXIS, ...own.xaxis },
     yaxis: { ...AXIS, ...own.yaxis },
