@@ -4,18 +4,21 @@ import numpy as np
 import pandas as pd
 
 from meter_dq.arrays import Floats
+from meter_dq.quality.assembly.rows import day_of_interval
 from meter_dq.timeline import Timeline
 
 UNIT_FACTORS = (1e3, 1e-3, 1e6, 1e-6)
-# A load's own change from week to week stays within this factor.
-LOAD_DRIFT = 4.0
+# A flow's own change from week to week, wind farms included, stays within this factor.
+LOAD_DRIFT = 10.0
 # The share of a file's meters that must agree before the file, and not some meters, is blamed.
 AGREEING_SHARE = 0.8
 # One or two meters that move together are a change of load, or a fault of their own.
 MIN_METERS = 3
-# A shifted shape must match at least this well, and leave at most this share of the unshifted one's mismatch.
+# A shape that repeats correlates this well with its other days, of which it takes a few to tell.
 MIN_CORRELATION = 0.8
-MAX_MISMATCH_SHARE = 0.35
+MIN_DAYS = 3
+# Shifting must leave at most this share of the unshifted shapes' mismatch.
+MAX_MISMATCH_SHARE = 0.4
 DAY_HOURS = 24
 
 
@@ -33,25 +36,46 @@ def common_factor(own_kw: Floats, other_kw: Floats) -> float:
     return 1.0
 
 
-def daily_shape(power_kw: Floats, timeline: Timeline) -> Floats:
-    """[meter, local hour], centred and of unit length; NaN for a meter that lacks an hour, or is flat."""
-    mean = pd.DataFrame(power_kw.T).groupby(timeline.starts.hour.to_numpy()).mean().to_numpy(np.float64).T
-    centred = mean - mean.mean(axis=1, keepdims=True)
-    length = np.linalg.norm(centred, axis=1, keepdims=True)
-    shape: Floats = centred / np.where(length > 1e-6 * np.abs(mean).max(axis=1, keepdims=True), length, np.nan)
-    return shape
+def common_shift(own_kw: Floats, other_kw: Floats, timeline: Timeline) -> int:
+    """By how many hours the own daily shapes lag behind the other ones, if they plainly do; else 0.
 
-
-def common_shift(own: Floats, other: Floats) -> int:
-    """By how many hours the `own` daily shapes lag behind the `other` ones, if they plainly do; else 0."""
-    both = np.isfinite(own + other).all(axis=1)
-    if both.sum() < MIN_METERS:
+    Only meters whose other days resemble one another have a say. Each is held against the day it matches best, so
+    that a Sunday is not judged by Mondays.
+    """
+    own, days = _shape(_mean_day(_by_day(own_kw, timeline))), _by_day(other_kw, timeline)
+    usual, days = _shape(_mean_day(days)), _shape(days)
+    likeness = pd.DataFrame(np.einsum("mdh,mh->dm", days, usual))
+    regular = ((likeness.median() >= MIN_CORRELATION) & (likeness.count() >= MIN_DAYS)).to_numpy()
+    judged = regular & np.isfinite(own).all(axis=1)
+    if judged.sum() < MIN_METERS:
         return 0
-    lags = np.arange(DAY_HOURS)
-    correlation = np.array([(own[both] * np.roll(other[both], lag, axis=1)).sum(axis=1) for lag in lags])
-    usual = np.median(correlation, axis=1)
-    best = int(usual.argmax())
-    plain = usual[best] >= MIN_CORRELATION and 1 - usual[best] < MAX_MISMATCH_SHARE * (1 - usual[0])
-    if not plain or np.mean(correlation[best] > correlation[0]) < AGREEING_SHARE:
+    known = np.concatenate([days, usual[:, None]], axis=1)[judged]
+    lagged = np.array([np.roll(own[judged], -lag, axis=1) for lag in range(DAY_HOURS)])
+    mismatch = 1 - np.nanmax(np.einsum("lmh,mdh->lmd", lagged, known), axis=2)  # [lag, meter]
+    typical = np.median(mismatch, axis=1)
+    best = int(typical.argmin())
+    plain = typical[best] < min(1 - MIN_CORRELATION, MAX_MISMATCH_SHARE * typical[0])
+    if not plain or np.mean(mismatch[best] < mismatch[0]) < AGREEING_SHARE:
         return 0
     return best if best <= DAY_HOURS // 2 else best - DAY_HOURS
+
+
+def _by_day(power_kw: Floats, timeline: Timeline) -> Floats:
+    """[meter, day, local hour]"""
+    table = np.full((len(power_kw), len(timeline.days), DAY_HOURS), np.nan)
+    table[:, day_of_interval(timeline), timeline.starts.hour.to_numpy()] = power_kw
+    return table
+
+
+def _mean_day(days: Floats) -> Floats:
+    count = np.isfinite(days).sum(axis=1)
+    mean: Floats = np.nansum(days, axis=1) / np.where(count > 0, count, np.nan)
+    return mean
+
+
+def _shape(power_kw: Floats) -> Floats:
+    """Centred and of unit length along the hours; NaN where an hour is missing, or all are alike."""
+    centred = power_kw - power_kw.mean(axis=-1, keepdims=True)
+    length = np.linalg.norm(centred, axis=-1, keepdims=True)
+    shape: Floats = centred / np.where(length > 1e-6 * power_kw.max(axis=-1, keepdims=True), length, np.nan)
+    return shape

@@ -16,7 +16,7 @@ from meter_dq.problems import Problem, Severity
 from meter_dq.project import Project
 from meter_dq.quality.assembly import assemble
 from meter_dq.quality.assembly.rows import meter_numbers
-from meter_dq.quality.comparisons import common_factor, common_shift, daily_shape, typical_power
+from meter_dq.quality.comparisons import common_factor, common_shift, typical_power
 from meter_dq.readers.clock import offset_name, parse_zone
 from meter_dq.readers.context import Context
 from meter_dq.readers.readings import Delivery, Readings
@@ -65,7 +65,7 @@ def check_delivery(delivery: Delivery, project: Project, known: Readings | None 
     """`known` are the readings stored so far within `comparison_scope`.
 
     Either side of a disagreement may be the wrong one, so it is a note. It is an error only where the delivery's values
-    are also more than its bays can carry.
+    are also more than any bay of their voltage could carry.
     """
     scope = comparison_scope(delivery, project)
     if scope is None:
@@ -74,15 +74,18 @@ def check_delivery(delivery: Delivery, project: Project, known: Readings | None 
     sample = replace(project.network, meters=tuple(replace(meter, backup_of="") for meter in meters))
     timeline = Timeline(scope.first_day, scope.last_day, project.settings.timezone)
     own, own_hourly = _power(delivery.readings, sample, timeline)
-    impossible = _beyond_capacity(typical_power(own), sample)
+    impossible, overloaded = _overloads(typical_power(own), sample)
     factor, shift = 1.0, 0
     if known is not None and len(known.intervals):
         other, other_hourly = _power(known, sample, timeline)
         witness = _witnesses(other, meters, project.network)
         factor = common_factor(typical_power(own), typical_power(other[witness]))
-        shift = common_shift(daily_shape(own_hourly, timeline), daily_shape(other_hourly[witness], timeline))
+        shift = common_shift(own_hourly, other_hourly[witness], timeline)
     file = Context(delivery.name, timeline.timezone, source_for(delivery.name, project.settings.sources) or {})
-    found = (_unit_problem(file, factor, impossible), _zone_problem(file, shift, timeline))
+    found = (
+        _unit_problem(file, factor, impossible, overloaded),
+        _zone_problem(file, shift, delivery.timezone, timeline),
+    )
     return tuple(problem for problem in found if problem)
 
 
@@ -116,16 +119,22 @@ def _power(readings: Readings, network: Network, timeline: Timeline) -> tuple[Fl
     return power, np.where(series.flags & np.uint32(Flag.SPREAD), np.nan, power)
 
 
-def _beyond_capacity(power_kw: Floats, network: Network) -> bool:
-    """Whether most of the loaded meters usually show more than their bays could carry."""
-    by_voltage_kw = [np.sqrt(3) * network.node(meter.node).kv * MAX_CURRENT_KA * 1e3 for meter in network.meters]
-    rated_kw = np.array([meter.capacity_kw or np.nan for meter in network.meters])
-    loaded = power_kw > 0
-    return bool(loaded.any() and np.mean((power_kw > np.fmin(by_voltage_kw, OVERLOAD * rated_kw))[loaded]) > 0.5)
+def _mostly_above(power_kw: Floats, limit_kw: Floats) -> bool:
+    judged = np.isfinite(power_kw * limit_kw)
+    return bool(2 * np.sum(power_kw > limit_kw) > judged.sum())
 
 
-def _unit_problem(file: Context, factor: float, impossible: bool) -> Problem | None:
-    if factor == 1 and not impossible:
+def _overloads(power_kw: Floats, network: Network) -> tuple[bool, bool]:
+    """Whether most meters usually show more than any bay of their voltage could carry; and more than their own can."""
+    by_voltage_kw = (
+        np.sqrt(3) * MAX_CURRENT_KA * 1e3 * np.array([network.node(meter.node).kv for meter in network.meters])
+    )
+    rated_kw = OVERLOAD * np.array([meter.capacity_kw or np.nan for meter in network.meters])
+    return _mostly_above(power_kw, by_voltage_kw), _mostly_above(power_kw, np.fmin(by_voltage_kw, rated_kw))
+
+
+def _unit_problem(file: Context, factor: float, impossible: bool, overloaded: bool) -> Problem | None:
+    if factor == 1 and not overloaded:
         return None
     unit = _UNITS.get(factor, "Wh")
     refused = impossible and factor > 1
@@ -141,7 +150,7 @@ def _unit_problem(file: Context, factor: float, impossible: bool) -> Problem | N
     return Problem(file.name, cause, remedy, None, Severity.ERROR if refused else Severity.NOTE, "wrong_unit")
 
 
-def _zone_problem(file: Context, shift_hours: int, timeline: Timeline) -> Problem | None:
+def _zone_problem(file: Context, shift_hours: int, file_zone: str | None, timeline: Timeline) -> Problem | None:
     if not shift_hours:
         return None
     way = f"{abs(shift_hours)} h {'later' if shift_hours > 0 else 'earlier'}"
@@ -149,7 +158,7 @@ def _zone_problem(file: Context, shift_hours: int, timeline: Timeline) -> Proble
     remedy = "It may be wrong in this file or in the others. "
     if shift_hours == 1:
         remedy += 'Stamps that mark the end of each hour look the same; they need stamp = "end". '
-    clock = timeline.starts[len(timeline) // 2].tz_convert(parse_zone(file.source.get("timezone", timeline.timezone)))
+    clock = timeline.starts[len(timeline) // 2].tz_convert(parse_zone(file_zone or timeline.timezone))
     offset = offset_name(int((clock.utcoffset() or timedelta()).total_seconds()) + 3600 * shift_hours)
     remedy += file.lines_to_add("If this file's clock is the odd one", timezone=offset)
     return Problem(file.name, cause, remedy, None, Severity.NOTE, "wrong_timezone")

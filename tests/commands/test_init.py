@@ -42,6 +42,12 @@ def test_reading_files_fill_the_meter_list_and_are_copied(init, tmp_path, option
     assert (tmp_path / "grid/readings/a.csv").read_text() == READINGS
 
 
+def test_a_project_started_from_readings_runs_as_it_is(init, tmp_path):
+    init(readings=READINGS)
+    assert main(["run", str(tmp_path / "grid")]) == 0
+    assert (tmp_path / "grid/results/tables/meters.csv").read_text().count("unverifiable") == 2
+
+
 def test_identifiers_never_become_formulas(init, tmp_path):
     init(readings=READINGS)
     assert "\n =1+1," in (tmp_path / "grid/meters.csv").read_text()

@@ -8,7 +8,7 @@ from meter_dq.network.model import Meter, Service, Validity
 from meter_dq.problems import Severity
 from meter_dq.quality import check_delivery, comparison_scope
 from meter_dq.readers.readings import Delivery
-from tests.support.assembling import project, readings, rows
+from tests.support.assembling import ZONE, project, readings, rows
 
 METERS = [f"M{number}" for number in range(5)]
 
@@ -23,7 +23,7 @@ def loads(start, days, factor=1.0, shift=0, meters=METERS):
 
 
 def problems(own, known=None, meters=METERS):
-    return check_delivery(Delivery("new.csv", "table", own), project(*meters), known)
+    return check_delivery(Delivery("new.csv", "table", own, timezone=ZONE), project(*meters), known)
 
 
 HISTORY = loads("2025-10-01", 7)

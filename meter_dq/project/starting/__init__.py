@@ -67,7 +67,7 @@ def start_project(
     language: str = "en",
     workbook: bool = False,
 ) -> Started:
-    """Copies the reading files at `paths` into the project, and lists the meters of all that it then holds.
+    """Copies the reading files at `paths` into the project, and lists the meters of all its readings.
 
     A `project.toml` that is already there is kept and obeyed, and tables that nobody has edited are written anew.
     """

@@ -70,7 +70,7 @@ def survey(files: dict[str, Path], settings: Settings) -> Survey:
 
 
 def likely_timezone(files: dict[str, Path]) -> str:
-    """This computer's, unless the smallest file has offsets by which it begins at midnight somewhere else."""
+    """This computer's, unless the smallest readable file has offsets by which it begins at midnight elsewhere."""
     from tzlocal import get_localzone_name
 
     try:
@@ -79,28 +79,23 @@ def likely_timezone(files: dict[str, Path]) -> str:
     except (KeyError, ValueError, OSError):
         local = "UTC"
     local = "UTC" if local == "Etc/UTC" else local
-    if not files:
+    by_size = sorted(files, key=lambda name: files[name].stat().st_size)
+    deliveries = (delivery for name in by_size for delivery in _deliveries(name, files[name], None))
+    sample = next((each for each in deliveries if len(each.readings.intervals)), None)
+    if sample is None or sample.timezone is None:
         return local
-    name = min(files, key=lambda name: files[name].stat().st_size)
-    (kind, first), (_, elsewhere) = (_beginning(name, files[name], zone) for zone in ("UTC", "Etc/GMT-5"))
-    if first is None or first != elsewhere:
-        return local
-    zones = (local, _ZONE_OF_FORMAT.get(kind.lower(), local), *_LIKELY_ZONES)
+    first = sample.readings.intervals["start"].min()
+    zones = (local, _ZONE_OF_FORMAT.get(sample.format, local), *_LIKELY_ZONES)
     return next((zone for zone in zones if f"{first.tz_convert(zone):%H:%M}" == "00:00"), local)
 
 
-def _beginning(name: str, path: Path, timezone: str) -> tuple[str, pd.Timestamp | None]:
-    for delivery in _deliveries(name, path, Settings(timezone)):
-        if len(delivery.readings.intervals):
-            return delivery.format, delivery.readings.intervals["start"].min()
-    return "", None
-
-
-def _deliveries(name: str, path: Path, settings: Settings) -> Iterator[Delivery]:
+def _deliveries(name: str, path: Path, settings: Settings | None) -> Iterator[Delivery]:
     try:
         data = file_bytes(path, name)
     except InputError as error:
         return iter([Delivery(name, "", problems=error.problems)])
+    if settings is None:
+        return read_file(data, name, timezone=None, interval_minutes=Settings.interval_minutes)
     return read_file(
         data, name, timezone=settings.timezone, sources=settings.sources, interval_minutes=settings.interval_minutes
     )

@@ -13,6 +13,7 @@ from meter_dq.arrays import Flags, Floats, Ints, Mask
 from meter_dq.network.model import Meter
 from meter_dq.readers.readings import Quality
 from meter_dq.series import Flag
+from meter_dq.timeline import Timeline
 
 Seconds: TypeAlias = NDArray[np.int64]
 
@@ -51,6 +52,10 @@ class Rows:
 
 def seconds(stamps: "pd.Series[Any] | pd.DatetimeIndex") -> Seconds:
     return pd.DatetimeIndex(stamps).tz_convert(None).to_numpy("datetime64[s]").view(np.int64)
+
+
+def day_of_interval(timeline: Timeline) -> Ints:
+    return np.searchsorted(timeline.day_offsets, np.arange(len(timeline)), "right") - 1
 
 
 def meter_numbers(meters: "pd.Series[Any]", numbers: Mapping[str, int]) -> Ints:

@@ -11,7 +11,7 @@ import numpy as np
 
 from meter_dq.arrays import Floats, Ints, Mask
 from meter_dq.network.model import Meter
-from meter_dq.quality.assembly.rows import Rows, Seconds, seconds, service_bounds
+from meter_dq.quality.assembly.rows import Rows, Seconds, day_of_interval, seconds, service_bounds
 from meter_dq.quality.assembly.summing import ChannelSum, without_overlaps
 from meter_dq.series import Flag
 from meter_dq.timeline import Timeline
@@ -33,7 +33,7 @@ class Profile:
 
 def load_profile(active: Floats, meters: Sequence[Meter], in_service: Mask, timeline: Timeline) -> Profile:
     """The energy through the meters of each node that have the whole day; failing those, through all; else flat."""
-    day = np.searchsorted(timeline.day_offsets, np.arange(len(timeline)), "right") - 1
+    day = day_of_interval(timeline)
     power = np.fmax(np.abs(active[0]), np.abs(active[1])) / timeline.hours
     whole_day = np.isfinite(np.add.reduceat(power, timeline.day_offsets, axis=1))[:, day]
     nodes, node = np.unique([meter.node for meter in meters], return_inverse=True)

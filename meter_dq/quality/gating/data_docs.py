@@ -10,7 +10,7 @@ from meter_dq.problems import InputError, Problem
 
 # Marks a folder as ours to replace.
 _MARK = ".meter-dq-data-docs"
-# The pages would fetch scripts, styles and a logo from other sites, and tell those who reads them.
+# The pages would fetch scripts, styles and a logo from other sites, and so tell those sites who is reading.
 _FETCHED = re.compile(r"<script\b.*?</script>|<(?:link|img)\b[^>]*https?://[^>]*>", re.DOTALL | re.IGNORECASE)
 _FETCHED_BY_STYLE = re.compile(r"url\(['\"]?https?://[^)]*\)")
 _HEAD = """<head>
@@ -19,7 +19,8 @@ _STYLE = """<style>
 body { font: 15px/1.4 system-ui, sans-serif; margin: 1.5em; }
 table { border-collapse: collapse; margin: .5em 0; }
 td, th { border: 1px solid #ccc; padding: .3em .6em; text-align: left; vertical-align: top; }
-.modal, .btn, button, footer, nav, .nav, #navigation, .alert { display: none; }
+.modal, .btn, button, footer, nav, .col-lg-2, .collapse, [data-toggle=collapse] { display: none; }
+h5, h6 { font-size: 1.1em; margin: 1em 0 0; }
 .badge { font-family: monospace; background: #eee; padding: 0 .3em; }
 .fa-check-circle::before { content: "passed"; color: #176b2c; font-style: normal; }
 .fa-times::before { content: "FAILED"; color: #b3261e; font-style: normal; font-weight: bold; }

@@ -12,7 +12,7 @@ from meter_dq.project.settings import Settings
 from meter_dq.project.thresholds import Thresholds
 from meter_dq.quality.assembly.multipliers import to_primary
 from meter_dq.quality.assembly.registers import register_steps
-from meter_dq.quality.assembly.rows import meter_numbers, seconds
+from meter_dq.quality.assembly.rows import day_of_interval, meter_numbers, seconds
 from meter_dq.quality.rules import counterparts, history, single
 from meter_dq.readers.readings import Readings
 from meter_dq.series import CHANNELS, Flag, Series
@@ -68,7 +68,7 @@ def _own_series(
         offsets = timeline.day_offsets
         power_kw = np.add.reduceat(energy, offsets, axis=1) / np.add.reduceat(hours, offsets)
         lowest, highest = history.usual_range(power_kw, history_days=limits.history_days)
-        day = np.searchsorted(offsets, np.arange(len(timeline)), "right") - 1
+        day = day_of_interval(timeline)
         yield Flag.HIGH, history.high(power_kw, highest, ratio=limits.high_ratio, noise_kw=noise / 24)[:, day]
         yield Flag.LOW, history.low(power_kw, lowest, ratio=limits.low_ratio, noise_kw=noise / 24)[:, day]
 

@@ -55,7 +55,7 @@ def test_ordinary_loads_raise_no_flag():
 def test_each_oddity_raises_its_own_flag_only(flag, where, values):
     frame = load_with(list(where), values)
     series = judged(frame)
-    assert flagged(series, flag) == flagged(series, ~flag | flag) == list(where)
+    assert np.flatnonzero(series.flags[0]).tolist() == list(where)
     assert (series.flags[0, list(where)] == flag).all()
     assert (series.energy[0, 0] == frame["active_in"]).all()
 
