@@ -10,6 +10,7 @@ from meter_dq.problems import InputError, Problem
 from meter_dq.readers import limits
 from meter_dq.readers.folder import is_passed_over
 from meter_dq.tabular.limits import MAX_FILE_BYTES, check_size, too_large
+from meter_dq.tabular.workbooks import BOUNDED_METHODS
 
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, OverflowError, NotImplementedError)
 _ENCRYPTED, _UTF8_NAME = 0x1, 0x800
@@ -69,8 +70,7 @@ def _unpack(archive: zipfile.ZipFile, info: zipfile.ZipInfo, name: str) -> bytes
     check_size(name, "The unpacked file", info.file_size, MAX_FILE_BYTES)
     if info.flag_bits & _ENCRYPTED:
         raise InputError(Problem(name, "The file is protected by a password.", "Pack it without one.", code="damaged"))
-    # zipfile bounds what it unpacks at a time for these two methods only.
-    if info.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+    if info.compress_type not in BOUNDED_METHODS:
         raise _damaged(name, "The file is packed by a method other than Deflate.")
     try:
         with archive.open(info) as member, io.BytesIO() as unpacked:

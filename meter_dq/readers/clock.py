@@ -1,6 +1,7 @@
 """From a local clock to UTC, across clock changes. Times are seconds since 1970; `wall` is on the local clock."""
 
 import re
+from collections import Counter
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from functools import lru_cache
 from zoneinfo import ZoneInfo
@@ -98,16 +99,17 @@ def _runs_backwards(wall: Ints, series: Ints) -> bool:
 
 def _second_pass(walls: list[int], early: list[int], late: list[int]) -> Mask:
     """Which of one night's twofold times belong after the change: a repeat, or any after the clock stepped back."""
-    seen: dict[int, int] = {}
+    counts, seen = Counter(walls), Counter[int]()
+    change = min(late)
     second, stepped_back = [], False
     for index, wall in enumerate(walls):
         stepped_back |= index > 0 and wall <= walls[index - 1]
-        if walls.count(wall) > 1:
-            second.append(seen.get(wall, 0) % 2 == 1)
+        if counts[wall] > 1:
+            second.append(seen[wall] % 2 == 1)
         else:
             # The change itself is 03:00 by the old clock: a lone 03:00 after it is the ordinary one, an hour later.
-            second.append(stepped_back or early[index] == min(late))
-        seen[wall] = seen.get(wall, 0) + 1
+            second.append(stepped_back or early[index] == change)
+        seen[wall] += 1
     return np.array(second, bool)
 
 

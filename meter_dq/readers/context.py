@@ -21,6 +21,7 @@ class Context:
     source: Source = field(default_factory=dict)
     project_minutes: int | None = None  # the length of an interval where nothing else shows it
     place: str = ""  # put before each cause, such as 'Sheet "May": '
+    is_file: bool = True
     _kept: list[Problem] = field(default_factory=list)
     _counts: Counter[tuple[str, Severity]] = field(default_factory=Counter)
 

@@ -46,7 +46,7 @@ def read_database(
         next_month = (first_day.replace(day=1) + timedelta(days=31)).replace(day=1)
         end = min(next_month, last_day + timedelta(days=1))
         name = f"{database_name(source)}/{first_day}..{end - timedelta(days=1)}"
-        context = Context(name, timezone, source, interval_minutes)
+        context = Context(name, timezone, source, interval_minutes, is_file=False)
         delivery = deliver(partial(_read, first_day, end, folder, context), context)
         yield delivery
         if not delivery.format:

@@ -16,7 +16,7 @@ def from_frame(frame: pd.DataFrame, *, timezone: str, interval_minutes: int | No
     """Readings from a table with the columns that a file would have. Raises InputError if any row is refused."""
     if any(name is not None for name in frame.index.names) and not set(frame.index.names) & set(frame.columns):
         frame = frame.reset_index()
-    context = Context("readings", timezone, project_minutes=interval_minutes)
+    context = Context("readings", timezone, project_minutes=interval_minutes, is_file=False)
     columns = [as_arrow(frame.iloc[:, index]) for index in range(frame.shape[1])]
     delivery = read_arrow_table([str(name) for name in frame.columns], columns, context)
     if refusals := [problem for problem in context.problems() if problem.severity == Severity.ERROR]:

@@ -17,8 +17,7 @@ from meter_dq.problems import InputError, Problem
 from meter_dq.tabular import limits
 from meter_dq.tabular.sheet import Column, Sheet
 
-# In order of preference where two split the rows equally well: a comma may be a decimal mark.
-DELIMITERS = "\t;,|"
+_OTHER_DELIMITERS = "\t;|"
 _SAMPLE_BYTES = 2**18
 _SAMPLE_ROWS = 200
 # Titles, totals and damaged rows. Arrow hands each to Python, which pays only while they are few.
@@ -40,7 +39,7 @@ def read_delimited(text: bytes, name: str, delimiter: str | None = None) -> Shee
         cause = "The file ends in zero bytes: it was not written to the end."
         raise InputError(Problem(name, cause, "Copy or export it again.", code="truncated"))
     sample = text[:_SAMPLE_BYTES].decode(errors="ignore")
-    delimiter = delimiter or max(DELIMITERS, key=lambda candidate: _regularity(sample, candidate))
+    delimiter = delimiter or _likeliest_delimiter(sample)
     lines = max(text.count(b"\n"), text.count(b"\r", 0, _SAMPLE_BYTES))
     width = _usual_width(sample, delimiter)[0]
     limits.check_shape(name, lines, width, limits.MAX_CELLS)
@@ -65,10 +64,11 @@ def _usual_width(sample: str, delimiter: str) -> tuple[int, int]:
     return max(widths.items(), key=lambda item: item[::-1], default=(1, 0))
 
 
-def _regularity(sample: str, delimiter: str) -> float:
-    """Commas count for half, since decimal commas and "A+, kW" split rows as evenly as a delimiter does."""
-    rows = _usual_width(sample, delimiter)[1]
-    return rows / 2 + 0.75 if delimiter == "," and rows else rows
+def _likeliest_delimiter(sample: str) -> str:
+    """Decimal commas and "A+, kW" split rows as evenly as a delimiter does, so a comma must win clearly."""
+    other = max(_OTHER_DELIMITERS, key=lambda candidate: _usual_width(sample, candidate)[1])
+    (width, rows), (other_width, other_rows) = _usual_width(sample, ","), _usual_width(sample, other)
+    return "," if rows >= 2 * other_rows or (rows > other_rows and width > other_width) else other
 
 
 def _check_row_length(text: bytes, name: str) -> None:

@@ -12,11 +12,14 @@ from typing import Any
 from meter_dq.problems import InputError, Problem
 from meter_dq.tabular import limits
 from meter_dq.tabular.cells import Cell
+from meter_dq.tabular.nesting import PIECE_BYTES, check_nesting
 from meter_dq.tabular.sheet import Sheet
 
 # First row, last row, first column and last column of merged cells, from 1.
 Merge = tuple[int, int, int, int]
 
+# zipfile bounds what it unpacks at a time for these two methods only.
+BOUNDED_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
 _MAX_ROWS = 2**20
 _MERGE = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
 _UNCALCULATED = re.compile(rb'<c r="([A-Z]+)(\d+)"(?![^>]*t="str")[^>]*><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
@@ -26,8 +29,7 @@ def read_xlsx(data: bytes, name: str) -> list[Sheet]:
     import openpyxl
 
     with _refusing_damage(name), zipfile.ZipFile(io.BytesIO(data)) as archive:
-        unpacked = sum(member.file_size for member in archive.infolist())
-        limits.check_size(name, "The unpacked workbook", unpacked, limits.MAX_WORKBOOK_BYTES)
+        _check_limits(archive, name)
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
         try:
             return [_xlsx_sheet(sheet, archive, name) for sheet in book.worksheets]
@@ -49,6 +51,26 @@ def read_xls(data: bytes, name: str) -> list[Sheet]:
         return sheets
 
 
+def _check_limits(archive: zipfile.ZipFile, name: str) -> None:
+    """Before openpyxl sees it, which would take minutes to reach them."""
+    unpacked = sum(member.file_size for member in archive.infolist())
+    limits.check_size(name, "The unpacked workbook", unpacked, limits.MAX_WORKBOOK_BYTES)
+    cells = 0
+
+    def pieces(member: zipfile.ZipInfo) -> Iterator[bytes]:
+        nonlocal cells
+        with archive.open(member) as stream:
+            while piece := stream.read(PIECE_BYTES):
+                cells += piece.count(b"<c ") + piece.count(b"<c>")
+                limits.check_shape(name, cells, 1, limits.MAX_SHEET_CELLS)
+                yield piece
+
+    for member in archive.infolist():
+        if member.compress_type not in BOUNDED_METHODS:
+            raise zipfile.BadZipFile(member.filename)
+        check_nesting(name, pieces(member) if member.filename.endswith((".xml", ".rels")) else ())
+
+
 @contextmanager
 def _refusing_damage(name: str) -> Iterator[None]:
     try:
@@ -67,7 +89,6 @@ def _xlsx_sheet(sheet: Any, archive: zipfile.ZipFile, name: str) -> Sheet:
 
     # openpyxl's streaming mode tells neither of merged cells nor of formulas that lack a value.
     markup = archive.read(sheet._worksheet_path)
-    limits.check_shape(name, markup.count(b"<c ") + markup.count(b"<c>"), 1, limits.MAX_SHEET_CELLS)
     if b"<f>" in markup and (formula := _UNCALCULATED.search(markup)):
         cause = f'The formula in column {formula[1].decode()} of sheet "{sheet.title}" was never calculated.'
         remedy = "Open the workbook in a spreadsheet program and save it."

@@ -9,7 +9,7 @@ from tests.support.reading_files import MOSCOW, errors, listed
 SOURCE = {
     "name": "head-end",
     "url": "${HEAD_END}",
-    "query": "SELECT point, taken AS timestamp, channel, kw AS value FROM profile WHERE taken > :start AND taken <= :end",
+    "query": "SELECT point, taken AS ts, channel, kw AS value FROM profile WHERE taken > :start AND taken <= :end",
     "channels": {"1": "active_in"},
     "unit": "kW",
     "stamp": "end",

@@ -26,6 +26,7 @@ BEYOND = {
     "zip": lambda: declaring(zipped(dict.fromkeys("abcde", "x")), sizes.MAX_FILE_BYTES),
     "zips in zips": lambda: zipped({"a.zip": zipped({"b.zip": zipped({"c.zip": zipped({"d.csv": "x"})})})}),
     "workbook": lambda: declaring(workbook({"S": [[1]]}), sizes.MAX_WORKBOOK_BYTES),
+    "workbook nesting": lambda: zipped({"xl/workbook.xml": "<a>" * 100}),
     "columns": lambda: "a," * sizes.MAX_COLUMNS + "a\n",
     "one wide row": lambda: "a,b\n" * 2000 + "a," * 10_000,
     "row length": lambda: "a" * 9 * sizes.MIB,

@@ -78,7 +78,8 @@ def periods(values, minutes=30, marks=None):
     """80020 periods from midnight; `marks` maps a period's index to its value's attributes."""
     edges = [f"{at // 60 % 24:02}{at % 60:02}" for at in range(0, minutes * (len(values) + 1), minutes)]
     return "".join(
-        f'<period start="{edges[i]}" end="{edges[i + 1]}">\n<value{(marks or {}).get(i, "")}>{value}</value>\n</period>\n'
+        f'<period start="{edges[i]}" end="{edges[i + 1]}">\n'
+        f"<value{(marks or {}).get(i, '')}>{value}</value>\n</period>\n"
         for i, value in enumerate(values)
     )
 

@@ -69,6 +69,11 @@ def test_decimal_commas_do_not_outvote_the_delimiter():
     assert cells(b"Report, October\nA+, kW;A-, kW\n1,5;2,5\n")[-1] == ["1,5", "2,5"]
 
 
+def test_a_header_alone_and_semicolons_within_cells():
+    assert cells(b"meter;A+, kW;A-, kW\n") == [["meter", "A+, kW", "A-, kW"]]
+    assert cells(b"a,b,c\n1,2,x;y\n1,2,x;y\n")[1] == ["1", "2", "x;y"]
+
+
 @pytest.mark.parametrize("count", [10, 30_000])
 def test_rows_keep_their_numbers_among_titles_blanks_and_odd_rows(count):
     body = [f"M{index},{index},x" for index in range(count)]
@@ -125,7 +130,8 @@ def test_xls():
 
 
 def test_html_with_spans_and_unclosed_cells():
-    page = "<html><style>td{}</style><h1>Title</h1><table><tr><th rowspan=2>a<th colspan=2>b<tr><td>c<br>d<td>&lt;1</table>"
+    page = "<html><style>td{}</style><h1>Title</h1><table>"
+    page += "<tr><th rowspan=2>a<th colspan=2>b<tr><td>c<br>d<td>&lt;1</table>"
     assert cells(page.encode()) == [["Title", "", ""], ["a", "b", "b"], ["a", "c d", "<1"]]
 
 

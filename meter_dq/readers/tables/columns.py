@@ -116,7 +116,9 @@ def table_style(columns: Sequence[Column], *, comma_likely: bool) -> NumberStyle
 def numbers(column: Column, style: NumberStyle) -> tuple[Floats, Mask]:
     """The numbers, with NaN for blanks and mistakes; and which are mistakes."""
     values = column.values
-    if pa.types.is_floating(values.type) or pa.types.is_integer(values.type) or pa.types.is_decimal(values.type):
+    if pa.types.is_decimal(values.type):  # by way of text, which gives the nearest float
+        return values.cast(pa.string()).cast(pa.float64()).to_numpy(), np.zeros(len(values), bool)
+    if pa.types.is_floating(values.type) or pa.types.is_integer(values.type):
         parsed = values.cast(pa.float64(), safe=False).to_numpy()
         bad = np.isinf(parsed)
         return np.where(bad, np.nan, parsed) if bad.any() else parsed, bad

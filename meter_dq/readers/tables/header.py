@@ -68,6 +68,7 @@ def find_grid(sheet: Sheet, context: Context) -> Grid | None:
     """None if the sheet has no header that names a date or time."""
     top = top_rows(sheet)
     rows = [row for _, row in top]
+    _fill_blank_corner(rows)
     told = context.source.get("header_row")
     places = [index for index, (number, _) in enumerate(top) if told in (None, number)]
     candidates = [(index, keys) for index in places if (keys := _key_columns(rows[index], context))]
@@ -83,6 +84,13 @@ def find_grid(sheet: Sheet, context: Context) -> Grid | None:
     columns, numbers = [column[body] for column in sheet.columns], sheet.row_numbers[body]
     headings = _headings(lines, above, keys)
     return Grid(headings, columns, numbers, rows[:first], sheet.name, sheet.delimiter, sheet.open_row_fields)
+
+
+def _fill_blank_corner(rows: list[Row]) -> None:
+    """Dates down the first column need no heading, and in a table with a column for each meter often have none."""
+    dated = next((index for index, row in enumerate(rows) if is_written_date(row[0])), 0)
+    if dated and not any(row[0] and role_of(row[0])[0] for row in rows[:dated]) and not rows[dated - 1][0]:
+        rows[dated - 1][0] = "timestamp"
 
 
 def _key_columns(row: Row, context: Context) -> list[int]:

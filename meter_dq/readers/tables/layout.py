@@ -9,9 +9,10 @@ from functools import reduce
 from meter_dq.readers.context import Context
 from meter_dq.readers.tables.columns import attempt
 from meter_dq.readers.tables.header import Grid, Heading, is_time, is_written_date
-from meter_dq.readers.tables.labels import TIME_ROLES, Quantity, quantity_of, role_of
+from meter_dq.readers.tables.labels import TIME_ROLES, Quantity, quantity_of, role_of, zone_of
 from meter_dq.series import CHANNELS
 from meter_dq.tabular.cells import cell_text, is_blank, is_total, quoted
+from meter_dq.tabular.dates import Stamp, parse_stamp
 from meter_dq.tabular.numbers import parse_number
 
 _HOUR_HEADING = re.compile(r"(?:he?|hour|hr|час|ч)?[ _]?(\d{1,3})(?: ?(?:h|ч|час)\.?)?", re.IGNORECASE)
@@ -29,6 +30,12 @@ class ValueColumn:
     quantity: Quantity
     meter: str = ""  # in a table with a column for each meter
     when: str = ""  # in a matrix: the hour or the day that heads it
+
+    @property
+    def slot(self) -> tuple[object, ...]:
+        """Two columns with the same slot would give the same readings."""
+        quantity = self.quantity
+        return self.meter, quantity.is_reactive, bool(quantity.outgoing), quantity.register, quantity.edge
 
 
 @dataclass
@@ -89,6 +96,10 @@ def _assign_keys(grid: Grid, told: dict[int, str], layout: Layout, context: Cont
             context.note("assumed", f"Meters are told by column {used}, not {other}.", remedy)
         elif role:
             layout.keys.setdefault(role, index)
+    # A stamp whose heading names its zone, as start_utc does, must not be mixed with others on the local clock.
+    zoned = [(role, index) for role, index in layout.times if zone_of(grid.headings[index].text)]
+    if any(role in ("start", "end", "timestamp") for role, _ in zoned):
+        layout.times = zoned + [pair for pair in layout.times if pair[0] == "date" and _is_clock(grid, zoned[0][1])]
     if "meter" in context.source:
         layout.keys.pop("meter", None)
     elif "name" in layout.keys and "meter" not in layout.keys:
@@ -102,6 +113,10 @@ def _assign_keys(grid: Grid, told: dict[int, str], layout: Layout, context: Cont
     return [
         index for index, (role, _) in roles.items() if not role and not any(map(is_total, grid.headings[index].lines))
     ]
+
+
+def _is_clock(grid: Grid, index: int) -> bool:
+    return any(map(is_time, grid.columns[index][:_SAMPLE_ROWS].cells()))
 
 
 def _is_quality(grid: Grid, index: int, layout: Layout) -> bool:
@@ -137,10 +152,19 @@ def _when(text: str) -> str:
     return text if is_written_date(text) or (re.search(r"[:–—-]", text) and is_time(text)) else ""
 
 
+def _has_whole_stamps(grid: Grid, layout: Layout) -> bool:
+    cells = (cell for _, index in layout.times for cell in grid.columns[index][:_SAMPLE_ROWS].cells())
+    return any(isinstance(stamp := attempt(parse_stamp, cell), Stamp) and stamp.second for cell in cells)
+
+
 def _matrix(grid: Grid, others: list[int], layout: Layout, context: Context) -> list[ValueColumn]:
     whens = {index: when for index in others for text in grid.headings[index].lines if (when := _when(text))}
     has_clock = any(role in ("time", "hour") for role, _ in layout.times)
-    if context.source.get("layout") == "wide" or (has_clock and len(layout.times) > 1):
+    if (
+        context.source.get("layout") == "wide"
+        or (has_clock and len(layout.times) > 1)
+        or _has_whole_stamps(grid, layout)
+    ):
         return []
     if all(when.isdecimal() for when in whens.values()):
         counted = sorted({int(when) for when in whens.values()})
@@ -156,10 +180,11 @@ def _values(grid: Grid, others: list[int], layout: Layout, context: Context) -> 
     plain = [ValueColumn(index, found) for index in others if (found := quantities[index]).named and not found.rest]
     columns = _with_cyrillic_reactive(grid, plain)
     under_meters = all(quantity_of(grid.headings[column.index].group).rest for column in columns)
-    is_wide = under_meters or _repeated(columns) or context.source.get("layout") == "wide"
+    is_wide = under_meters or _repeated(_most_explicit(columns)) or context.source.get("layout") == "wide"
     if is_wide and "meter" not in layout.keys and "meter" not in context.source:
         numeric = [i for i in others if quantities[i].named or _holds_numbers(grid, i, or_nothing=True)]
         columns = _wide(grid, numeric, quantities)
+    columns = _most_explicit(columns)
     if repeated := _repeated(columns):
         first, second = (grid.headings[column.index].text for column in repeated[:2])
         remedy = context.lines_to_add("Rename or remove one. Or, to choose", columns={"active_in": first})
@@ -182,14 +207,21 @@ def _with_cyrillic_reactive(grid: Grid, columns: list[ValueColumn]) -> list[Valu
     ]
 
 
-def _repeated(columns: list[ValueColumn]) -> list[ValueColumn]:
-    def key(column: ValueColumn) -> tuple[object, ...]:
-        quantity = column.quantity
-        return column.meter, quantity.is_reactive, bool(quantity.outgoing), quantity.register, quantity.edge
+def _most_explicit(columns: list[ValueColumn]) -> list[ValueColumn]:
+    """Of two columns for one channel, that with a direction beats that without, and energy beats power."""
 
-    counts = Counter(map(key, columns))
-    first = next((key(column) for column in columns if counts[key(column)] > 1), None)
-    return [column for column in columns if key(column) == first]
+    def rank(column: ValueColumn) -> tuple[bool, bool]:
+        quantity = column.quantity
+        return quantity.outgoing is not None, not (quantity.unit.power if quantity.unit else quantity.power)
+
+    best = {column.slot: rank(column) for column in sorted(columns, key=rank)}
+    return [column for column in columns if rank(column) == best[column.slot]]
+
+
+def _repeated(columns: list[ValueColumn]) -> list[ValueColumn]:
+    counts = Counter(column.slot for column in columns)
+    first = next((column.slot for column in columns if counts[column.slot] > 1), None)
+    return [column for column in columns if column.slot == first]
 
 
 def _wide(grid: Grid, indices: list[int], quantities: dict[int, Quantity]) -> list[ValueColumn]:
@@ -224,7 +256,7 @@ def _report_unread(grid: Grid, indices: list[int], context: Context) -> None:
         meant = difflib.get_close_matches(text.casefold()[:40], CHANNELS, 1, _TYPO_LIKENESS)
         if "columns" not in context.source and _holds_numbers(grid, index):
             before_unit = quantity_of(re.split(r"[,(\[]", text)[0])
-            if meant or (before_unit.channel is not None and not before_unit.rest):
+            if quantity_of(text).rest and (meant or (before_unit.channel is not None and not before_unit.rest)):
                 cause = f"Column {quoted(text)} looks like a channel, but its name or unit is not known."
                 context.refuse("unknown_column", cause, f"Head it like this: {(meant or CHANNELS)[0]} (kWh).")
             else:

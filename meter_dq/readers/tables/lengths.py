@@ -92,15 +92,16 @@ def _shortest_shown(steps: Ints, known: tuple[int, ...]) -> tuple[int, int]:
 def _table_length(steps: Ints, wall: Ints, known: tuple[int, ...], fallback: int | None) -> Lengths:
     none = np.zeros(0, np.intp)
     step, count = _shortest_shown(steps, known)
-    if step and (
-        count >= _ENOUGH_STEPS or step <= (fallback or HOUR) or step == MONTH or (step == DAY and not fallback)
-    ):
+    if step and (count >= _ENOUGH_STEPS or step <= (fallback or HOUR) or step == MONTH):
         return Lengths(none, step)
+    at_midnight = (wall % DAY == 0).all()
+    if step == DAY and at_midnight:
+        return Lengths(none, DAY, assumed=True)
     given = steps[steps > 0]
     common = int(np.gcd.reduce(given))
     if common and DAY % common == 0 and (given == common).all() and len(given) >= _SUSTAINED_STEPS:
         return Lengths(none, common, assumed=True)
-    if (fallback or 0) >= DAY and (wall % DAY == 0).all():
+    if (fallback or 0) >= DAY and at_midnight:
         return Lengths(none, fallback or DAY, assumed=True)
     fitting = [length for length in known if length <= (fallback or HOUR) and common % length == 0]
     return Lengths(none, max(fitting, default=fallback or HOUR), assumed=True)

@@ -23,6 +23,9 @@ def find_meters(grid: Grid, layout: Layout, rows: Rows, stack: Stack, context: C
         coded = rows.keys[layout.keys["meter"]].filled_down().take(stack.at)
     elif any(stack.meters):
         coded = Coded(stack.group, stack.meters)
+    elif rows.sections and "meter" not in context.source:
+        section = np.searchsorted(list(rows.sections), stack.row)
+        coded = Coded(section, [titles.title_meter(grid), *rows.sections.values()])
     else:
         coded = Coded.same(_only_meter(grid, context), len(stack.row))
     renamed = {cell_text(written): meter for written, meter in context.source.get("meters", {}).items()}
@@ -63,7 +66,7 @@ def _only_meter(grid: Grid, context: Context) -> str:
         )
     if meter := titles.title_meter(grid):
         return meter
-    if not (grid.delimiter or grid.sheet_name or grid.titles) and not path.suffix:
+    if not context.is_file:
         raise context.error("no_meter", "No column names the meter.", "Add a column `meter`.")
     meter, origin = titles.sheet_meter(grid), "sheet"
     if not meter:

@@ -205,7 +205,9 @@ def _spoken(seconds: int) -> str:
 
 def _report_lengths(found: Lengths, wall: Wall, items: Items, context: Context) -> None:
     remedy = context.lines_to_add("If that is wrong, add a column `end`. Or, to give the length", interval_minutes=30)
-    if found.assumed and found.usual != as_length(context.project_minutes or 0):
+    # With one stamp to a meter, the project's interval is the rule rather than a guess.
+    as_project = found.usual == as_length(context.project_minutes or 0)
+    if found.assumed and not (as_project and len(np.unique(items.series)) == len(items.series)):
         cause = f"The stamps do not show the length of an interval, so it is taken as {_spoken(found.usual)}."
         context.note("assumed", cause, remedy)
     for index, seconds, taken in found.changes:

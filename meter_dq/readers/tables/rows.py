@@ -11,12 +11,15 @@ from meter_dq.readers.context import Context
 from meter_dq.readers.tables.columns import Coded, attempt, numbers, table_style
 from meter_dq.readers.tables.header import Grid
 from meter_dq.readers.tables.layout import Layout
+from meter_dq.readers.tables.titles import named_meter
 from meter_dq.tabular.cells import AmbiguousCellError, Cell, cell_text, is_blank, is_total, quoted
 from meter_dq.tabular.numbers import NumberStyle, parse_number
 
 CORRECT = "Correct it, and load the file again."
 # A row with another delimiter lands in one cell.
 _UNSPLIT_ROW = re.compile(r"\d[./:-]\d\d.*[;,\t|] ?-?\d")
+_METER_WORD = re.compile(r"meter|serial|point|сч[её]тчик|номер|точка|прибор", re.IGNORECASE)
+_SECTION_CELLS = 4
 _RUSSIAN = re.compile("[а-я]", re.IGNORECASE)
 
 
@@ -28,6 +31,7 @@ class Rows:
     keys: dict[int, Coded]  # by column
     values: dict[int, Floats]  # by column; NaN where blank or refused
     bad: dict[int, Mask]  # by column: the refused cells
+    sections: dict[int, str]  # by row number: the meter that a line among the rows names for those under it
 
 
 def read_rows(grid: Grid, layout: Layout, context: Context) -> Rows:
@@ -41,9 +45,11 @@ def read_rows(grid: Grid, layout: Layout, context: Context) -> Rows:
     has_time = np.logical_or.reduce([labels[index].where(_has_digit) for index in time_columns or labels])
     wanted = (
         (has_number | has_time | _begins_like_the_row_above(grid))
-        & ~_totals(grid, labels, has_time)
+        & ~_totals(grid, labels, has_time, context)
         & ~_repeated_headers(grid, labels, context)
     )
+    sections = {} if "meter" in layout.keys else _sections(grid)
+    wanted[list(sections)], has_time[list(sections)] = False, True
     wanted &= ~_misshapen(grid, wanted, [values for values, _ in parsed.values()][-1], layout, context)
     _report_text_rows(grid, ~has_number, has_time, labels, context)
     for index, (_, bad) in parsed.items():
@@ -55,6 +61,7 @@ def read_rows(grid: Grid, layout: Layout, context: Context) -> Rows:
         {index: coded.take(kept) for index, coded in keys.items()},
         {index: values[kept] for index, (values, _) in parsed.items()},
         {index: bad[kept] for index, (_, bad) in parsed.items()},
+        {int(grid.rows[index]): meter for index, meter in sections.items()},
     )
 
 
@@ -64,6 +71,16 @@ def _begins_like_the_row_above(grid: Grid) -> Mask:
     if grid.open_row_fields == 1 and len(like) > 1:
         like[-1] = str(_cell(grid, 0, len(like) - 2))[:1] == str(_cell(grid, 0, len(like) - 1))[:1]
     return like
+
+
+def _sections(grid: Grid) -> dict[int, str]:
+    first = next(column for column, heading in zip(grid.columns, grid.headings, strict=True) if heading.lines)
+    worded = Coded.of(first).where(lambda cell: _METER_WORD.search(str(cell)))
+    lines = {
+        index: [cell_text(_cell(grid, column, index)) for column in range(min(len(grid.columns), _SECTION_CELLS))]
+        for index in np.flatnonzero(worded).tolist()
+    }
+    return {index: meter for index, line in lines.items() if (meter := named_meter(line))}
 
 
 def _has_digit(cell: Cell) -> bool:
@@ -81,8 +98,11 @@ def _style(grid: Grid, layout: Layout, context: Context) -> NumberStyle:
     return table_style([grid.columns[column.index] for column in layout.values], comma_likely=russian)
 
 
-def _totals(grid: Grid, labels: dict[int, Coded], has_time: Mask) -> Mask:
+def _totals(grid: Grid, labels: dict[int, Coded], has_time: Mask, context: Context) -> Mask:
     total = np.logical_or.reduce([coded.where(is_total) for coded in labels.values()])
+    for index in np.flatnonzero(total & has_time)[:1].tolist():
+        label = next(coded[index] for coded in labels.values() if is_total(coded[index]))
+        context.note("text_row", f"Rows labelled {quoted(label)} are passed over as totals.", row=int(grid.rows[index]))
     untimed = np.flatnonzero(~has_time & ~total)
     for column in grid.columns if len(untimed) else ():
         total[untimed] |= Coded.of(column.take(untimed)).where(is_total)

@@ -4,13 +4,13 @@ import re
 from collections.abc import Iterator
 from itertools import pairwise
 
-from meter_dq.readers.tables.header import Grid, is_written_date
+from meter_dq.readers.tables.header import Grid, Row, is_written_date
 from meter_dq.readers.tables.labels import Quantity, quantity_of, role_of
 from meter_dq.readers.units import UNIT, Unit, parse_unit
 from meter_dq.tabular.dates import MONTH_NAME
 
 _NUMBERED = re.compile(
-    r"(?:(?:серийный|заводской) (?:номер|№)|сч[её]тчик\w* ?№|serial (?:number|no\.?))[ :№]*(\d[\w-]*)", re.I
+    r"(?:(?:серийный|заводской) (?:номер|№)|сч[её]тчик\w*|\bmeter|serial (?:number|no\.?))[ :№]*(\d[\w-]*)", re.I
 )
 # Not after a number: "Generator, 5 MW" tells a size.
 _UNIT = re.compile(rf"(?<![\w.-])(?<!\d )(?:{UNIT})(?![\w-])", re.I)
@@ -28,15 +28,18 @@ def _lines(grid: Grid) -> Iterator[str]:
         yield " ".join(dict.fromkeys(filter(None, row)))[:_MAX_LINE]
 
 
-def title_meter(grid: Grid) -> str:
+def named_meter(row: Row) -> str:
     """From a line such as "Счётчик: 007" or "Серийный номер 007"."""
-    for row in grid.titles:
-        cells = list(dict.fromkeys(filter(None, row)))
-        pairs = [*pairwise(cells), *(cell.partition(":")[::2] for cell in cells)]
-        for label, text in pairs:
-            if role_of(label)[0] == "meter" and text.strip() and not role_of(text)[0]:
-                return text.strip()
-    return next((found[1] for line in _lines(grid) if (found := _NUMBERED.search(line))), "")
+    cells = list(dict.fromkeys(filter(None, row)))
+    for label, text in [*pairwise(cells), *(cell.partition(":")[::2] for cell in cells)]:
+        if role_of(label)[0] == "meter" and text.strip() and not role_of(text)[0]:
+            return text.strip()
+    found = _NUMBERED.search(" ".join(cells)[:_MAX_LINE])
+    return found[1] if found else ""
+
+
+def title_meter(grid: Grid) -> str:
+    return next(filter(None, map(named_meter, grid.titles)), "")
 
 
 def sheet_meter(grid: Grid) -> str:

@@ -25,19 +25,25 @@ SAME_READINGS = {
     "newest first": [PLAIN[0], PLAIN[2], PLAIN[1]],
     "offsets": [PLAIN[0], "007,2025-09-30T21:00:00Z,1234.5,1", "007,2025-10-01T01:00:00+03:00,20,2"],
     "zone in heading": ["meter,start_utc,A+,A-", "007,2025-09-30 21:00,1234.5,1", "007,2025-09-30 22:00,20,2"],
-    "russian": ["Счётчик;Дата;Время;Приём, кВт·ч;ОТДАЧА, кВт*ч", "007;01.10.2025;0:00;1 234,5;1", "007;01.10.2025;1:00;20;2"],
+    "two clocks": ["meter,start,start_utc,A+,A-", f"007,{FIRST},2025-09-30 21:00,1234.5,1",
+                   f"007,{SECOND},2025-09-30 22:00,20,2"],
+    "russian": ["Счётчик;Дата;Время;Приём, кВт·ч;ОТДАЧА, кВт*ч",
+                "007;01.10.2025;0:00;1 234,5;1", "007;01.10.2025;1:00;20;2"],
     "date written once": ["Счетчик;Дата;Время;А+;А-", "007;01.10.25;00:00-01:00;1234,5;1", ";;01:00-02:00;20;2"],
-    "start and end times": ["Точка учёта;Дата;Начало;Конец;АП;АО", "007;01.10.25;00:00;00:59;1234,5;1", "007;01.10.25;01:00;01:59;20;2"],
+    "start and end times": ["Точка учёта;Дата;Начало;Конец;АП;АО", "007;01.10.25;00:00;00:59;1234,5;1",
+                            "007;01.10.25;01:00;01:59;20;2"],
     "ends": ["meter,end,import,export", f"007,{SECOND},1234.5,1", "007,2025-10-01 02:00,20,2"],
     "hours from 0": ["meter,date,hour,A+,A-", "007,2025-10-01,0,1234.5,1", "007,2025-10-01,1,20,2"],
     "long": ["meter,start,channel,value,unit", f"007,{FIRST},A+,1.2345,MWh", f"007,{FIRST},Отдача,1,кВт·ч",
              f"007,{SECOND},1-1:1.29.0,20,", f"007,{SECOND},active_out,2,kW"],
     "wide": ["start,007 A+,007 A-,Total", f"{FIRST},1234.5,1,9", f"{SECOND},20,2,9"],
+    "blank corner": [",007 A+,007 A-", f"{FIRST},1234.5,1", f"{SECOND},20,2"],
     "wide under meters": [",007,", "start,A+,A-", f"{FIRST},1234.5,1", f"{SECOND},20,2"],
     "wide over channels": ["start,007,", ",Приём,Отдача", f"{FIRST},1234.5,1", f"{SECOND},20,2"],
     "meter in a title": ["Meter: 007", "start,A+,A-", f"{FIRST},1234.5,1", f"{SECOND},20,2"],
     "day in a title": ["Ведомость за 01.10.2025", "Счётчик;Время;A+;A-", "007;00:00;1234,5;1", "007;01:00;20;2"],
-    "two-line channels": ["Счётчик;Начало;Активная энергия;", ";;приём;отдача", f"007;{FIRST};1234,5;1", f"007;{SECOND};20;2"],
+    "two-line channels": ["Счётчик;Начало;Активная энергия;", ";;приём;отдача",
+                          f"007;{FIRST};1234,5;1", f"007;{SECOND};20;2"],
 }  # fmt: skip
 
 
@@ -50,6 +56,40 @@ def test_one_set_of_readings_in_many_forms(rows):
 def test_blank_cells_are_gaps():
     delivery = read(lines(PLAIN[0], f"007,{FIRST},,1", f"007,{SECOND},n/a,"))
     assert (listed(delivery), delivery.problems) == ([EXPECTED[1]], ())
+
+
+def test_energy_beats_power_and_a_direction_beats_none():
+    delivery = read(lines("meter;start;power;P+, kW;A+, kWh", f"M;{FIRST};1;2;3"), minutes=30)
+    assert (listed(delivery), notes(delivery)) == ([("M", "01 00:00", 30, "active_in", 3)], ["unknown_column"])
+
+
+def test_meters_numbered_like_hours_beside_whole_stamps():
+    header = ",".join(map(str, ["start", *range(1, 25)]))
+    assert len({row[0] for row in listed(read(lines(header, FIRST + ",1" * 24, SECOND + ",1" * 24)))}) == 24
+
+
+def test_a_block_for_each_meter():
+    blocks = [
+        "Счётчик: 007",
+        "start;A+",
+        f"{FIRST};1",
+        "",
+        "Счётчик №8",
+        "start;A+",
+        f"{FIRST};2",
+        "Meter;9",
+        f"{FIRST};3",
+    ]
+    delivery = read(lines(*blocks), minutes=60)
+    assert ([(row[0], row[-1]) for row in listed(delivery)], delivery.problems) == (
+        [("007", 1), ("8", 2), ("9", 3)],
+        (),
+    )
+
+
+def test_totals_that_have_a_time_are_passed_over_with_a_note():
+    delivery = read(lines(*PLAIN, f"Итого,{FIRST},1234.5,1"))
+    assert (listed(delivery), notes(delivery)) == (EXPECTED, ["text_row"])
 
 
 def test_a_spreadsheet_with_typed_cells_and_merged_headers():

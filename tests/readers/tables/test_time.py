@@ -46,6 +46,12 @@ def test_gaps_are_not_longer_intervals(times, project, expected):
     assert set(minutes_of(read(table(clock(times)), minutes=project))) == {expected}
 
 
+def test_a_length_that_the_stamps_leave_in_doubt_is_noted():
+    days = read(lines("meter,start,A+", "M,2025-10-01 00:00,1", "M,2025-10-02 00:00,1"), minutes=60)
+    assert (minutes_of(days), notes(days)) == ([1440] * 2, ["assumed"])
+    assert notes(read(table(["00:00", "02:00"]), minutes=60)) == ["assumed"]
+
+
 def test_a_sparse_meter_has_the_tables_interval_and_a_steady_one_its_own():
     rows = [
         f"{meter},2025-10-01 {at},1"
