@@ -117,7 +117,7 @@ def _bring_to_bear(connection: Connection, rows: Rows, delivery_id: int, timezon
 def _withdraw(connection: Connection, name: str, version: FileVersion, digest: str, file_id: int) -> None:
     """The same bytes now read differently, so the earlier reading of them was a misreading. Its rows stay, unused."""
     same_bytes = select(files.c.id).where(files.c.name == version.name, files.c.sha256 == version.sha256)
-    misread = select(deliveries.c.id).filter_by(name=name, withdrawn_by=None)
+    misread = select(deliveries.c.id).filter_by(name=name, withdrawn_by=None).where(deliveries.c.file_id != file_id)
     misread = misread.where(deliveries.c.file_id.in_(same_bytes), deliveries.c.digest.not_in(["", digest]))
     withdrawn = connection.scalars(misread).all()
     for delivery_id in withdrawn:

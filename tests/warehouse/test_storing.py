@@ -1,6 +1,9 @@
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 from itertools import permutations
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -67,6 +70,18 @@ def test_a_failure_in_mid_file_leaves_nothing(warehouse, monkeypatch):
     with pytest.raises(ZeroDivisionError):
         put(warehouse, "b", intervals(run_of([3, 4]), run_of([5], meter="new")))
     assert dump(warehouse) == before
+
+
+def test_a_loader_that_dies_in_mid_file_leaves_nothing(warehouse, db):
+    code = (
+        "import os, sys; from meter_dq.warehouse import Warehouse, catalogue; from tests.support.warehouse import *\n"
+        "catalogue.add_problems = lambda *_: os._exit(9); put(Warehouse(sys.argv[1]), 'a', run_of([1]), sha='x')"
+    )
+    before = dump(warehouse)
+    assert subprocess.run([sys.executable, "-c", code, db], cwd=Path(__file__).parents[2]).returncode == 9
+    assert dump(warehouse) == before
+    put(warehouse, "a", run_of([1]), sha="x")
+    assert values(warehouse) == [1]
 
 
 def test_a_resend_is_current_and_the_old_version_stays(warehouse):
