@@ -11,7 +11,7 @@ from meter_dq.readers.entries import Entries, order_by_meter
 from meter_dq.readers.tables import placing
 from meter_dq.readers.tables.columns import attempt
 from meter_dq.readers.tables.header import Grid
-from meter_dq.readers.tables.labels import zone_of
+from meter_dq.readers.tables.labels import quantity_of, role_of, zone_of
 from meter_dq.readers.tables.layout import Layout, find_layout
 from meter_dq.readers.tables.meters import find_meters, find_names
 from meter_dq.readers.tables.rows import Rows, read_rows
@@ -67,7 +67,7 @@ def read_grid(grid: Grid, context: Context) -> Found:
     )
     _place(first.take(kept), last and last.take(kept), items, stack, kept, found, context)
     if "meter" not in layout.keys:
-        _check_one_meter(found, grid, layout, context)
+        _check_one_meter(found, grid, context)
     _check_kind(found, context)
     return found
 
@@ -148,15 +148,15 @@ def _neighbours(entries: Entries, channel: int) -> tuple[Mask, "np.ndarray"]:
     return (np.diff(entries.start[given]) == 0)[same_meter], np.diff(entries.values[channel, given])[same_meter]
 
 
-def _check_one_meter(found: Found, grid: Grid, layout: Layout, context: Context) -> None:
+def _check_one_meter(found: Found, grid: Grid, context: Context) -> None:
     for entries in [*found.intervals, *found.registers]:
         same_time, change = (
             np.concatenate(arrays) for arrays in zip(*(_neighbours(entries, c) for c in range(4)), strict=True)
         )
         clashes = same_time & (change != 0)
         if clashes.sum() > 1 and clashes.sum() >= _CLASHING_SHARE * (change != 0).sum():
-            timed = {index for _, index in layout.times}
-            example = next((h.text for index, h in enumerate(grid.headings) if h.lines and index not in timed), "")
+            unknown = (h.text for h in grid.headings if not role_of(h.text)[0] and quantity_of(h.text).rest)
+            example = next(unknown, "its heading")
             remedy = context.lines_to_add("Head a column `meter`. Or, to say which it is", columns={"meter": example})
             raise context.error(
                 "no_meter", "The same times recur with other values, but no column names the meter.", remedy

@@ -9,8 +9,11 @@ from meter_dq.readers.tables.labels import Quantity, quantity_of, role_of
 from meter_dq.readers.units import UNIT, Unit, parse_unit
 from meter_dq.tabular.dates import MONTH_NAME
 
+# Without a word for "number", only as the whole line: "Показания счётчиков 2025" names no meter.
 _NUMBERED = re.compile(
-    r"(?:(?:серийный|заводской) (?:номер|№)|сч[её]тчик\w*|\bmeter|serial (?:number|no\.?))[ :№]*(\d[\w-]*)", re.I
+    r"(?:(?:серийный|заводской) (?:номер|№)|сч[её]тчик\w* ?№|serial (?:number|no\.?)|^(?:сч[её]тчик|meter)(?= \S+$))"
+    r"[ :№]*(\d[\w-]*)",
+    re.I,
 )
 # Not after a number: "Generator, 5 MW" tells a size.
 _UNIT = re.compile(rf"(?<![\w.-])(?<!\d )(?:{UNIT})(?![\w-])", re.I)
