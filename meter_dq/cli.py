@@ -3,13 +3,14 @@
 import argparse
 import importlib
 import os
-import pkgutil
 import sys
 from collections.abc import Sequence
 
-from meter_dq import __version__, commands
+from meter_dq import __version__
 from meter_dq.commands import ExitStatus
 from meter_dq.problems import InputError
+
+COMMANDS = ("demo", "init", "check", "run", "load", "analyse", "report", "export", "read", "trace")
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -20,7 +21,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name in [module.name for module in pkgutil.iter_modules(commands.__path__) if module.name[0] != "_"]:
+    for name in COMMANDS:
         command = importlib.import_module(f"meter_dq.commands.{name}")
         subparser = subparsers.add_parser(name, help=command.SUMMARY, description=command.SUMMARY)
         command.configure(subparser)

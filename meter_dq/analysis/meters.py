@@ -5,8 +5,8 @@ from datetime import datetime, time
 import numpy as np
 import pandas as pd
 
-from meter_dq.analysis.outcome import Outcome
-from meter_dq.arrays import Floats
+from meter_dq.analysis.outcome import Outcome, Period
+from meter_dq.arrays import Floats, Ints
 from meter_dq.diagnosis.fault import Biases
 from meter_dq.diagnosis.gains.shapes import PRIOR
 from meter_dq.diagnosis.verdicts import Exposure, ranks, standings
@@ -34,6 +34,13 @@ def history_starts(network: Network, timeline: Timeline) -> pd.DatetimeIndex:
     return local.tz_localize(timeline.timezone, ambiguous=np.ones(len(starts), bool), nonexistent="shift_forward")
 
 
+def renewals(network: Network, period: Period) -> Ints:
+    """[meter]: the interval from which it was last replaced or verified; 0 if that was not within the period."""
+    starts = period.calendar.edges[:-1].tz_convert(None).to_numpy()
+    moments = history_starts(network, period.timeline).tz_convert(None).to_numpy()
+    return np.searchsorted(starts, moments) % len(starts)
+
+
 def meters_table(outcome: Outcome, settings: Settings, price: float) -> pd.DataFrame:
     balances, diagnosis = outcome.balances, outcome.diagnosis
     network, limit, calendar = balances.graph.network, balances.measurements.limit, balances.calendar
@@ -43,8 +50,9 @@ def meters_table(outcome: Outcome, settings: Settings, price: float) -> pd.DataF
     exposure = Exposure(
         critical_meters(outcome.zones),
         read.sum(axis=1),
-        (read & outcome.estimates.checked).sum(axis=1),
+        (read & outcome.estimates.checked & ~balances.measurements.spread).sum(axis=1),
         balances.measurements.throughput.sum(axis=1),
+        renewals(network, outcome.period),
         np.fmin(detectable, biases.detectable),
     )
     found = standings(diagnosis.faults, diagnosis.biases, exposure, len(calendar))
@@ -88,7 +96,7 @@ def _class_alone(limit: Floats, outcome: Outcome) -> Biases:
 def _detectable(outcome: Outcome) -> Floats:
     """For an interval with the period's mean flows. A faulty reading counts at its estimate."""
     measurements, losses = outcome.balances.measurements, outcome.losses
-    replaced = outcome.bad | np.isnan(measurements.energy)
+    replaced = outcome.bad | measurements.spread | np.isnan(measurements.energy)
     throughput = np.where(replaced, np.abs(np.nan_to_num(outcome.estimates.energy)), measurements.throughput).mean(
         axis=1
     )

@@ -76,21 +76,20 @@ class Outcome:
         throughput = np.where(self.bad, np.abs(np.nan_to_num(corrected)), balances.measurements.throughput)
         variance = balances.measurements.variance_at(throughput)
         offered = np.where(np.isnan(balances.measurements.energy), self.measured, np.nan)
-        offered_as = np.where(self.period.flags & Flag.SPREAD, Substitution.PROFILE, Substitution.SENDER).astype(
-            np.uint8
-        )
+
         left_over = np.where(diagnosis.muted, np.nan, self.zones.signs @ corrected - diagnosis.unexplained)
         flows = np.nan_to_num(expect(corrected, balances.calendar).energy)
         # Losses depend on the flows, so substitutes call for a second pass.
         for _ in range(2 if np.isnan(corrected).any() else 1):
-            losses = balances.learn(balances.losses(flows, distrusted=self.bad), left_over)
+            losses = balances.learn(balances.with_companion(diagnosis.companion).losses(flows), left_over)
             loss, loss_variance = losses.in_zones(self.zones)
             drain = np.where(diagnosis.muted, np.nan, loss + diagnosis.unexplained)
             drain_variance = loss_variance + (UNEXPLAINED_ERROR * diagnosis.unexplained) ** 2
-            estimates = estimate(
-                balances, Observations(corrected, variance, drain, drain_variance), offered, offered_as
-            )
+            estimates = estimate(balances, Observations(corrected, variance, drain, drain_variance), offered)
             flows = np.nan_to_num(estimates.energy)
+        # Left to the balances, a spread reading would take up its whole zone's imbalance and lose its own total.
+        spread = balances.measurements.spread & np.isfinite(corrected)
+        estimates.energy[spread], estimates.substitution[spread] = corrected[spread], Substitution.PROFILE
         return losses, estimates
 
     @cached_property
@@ -147,7 +146,7 @@ class Outcome:
         return doubt
 
     def _status(self) -> Codes:
-        missing = np.isnan(self.balances.measurements.energy) | ~self.in_service
+        missing = np.isnan(self.balances.measurements.energy) | self.balances.measurements.spread | ~self.in_service
         cases = [missing, self.bad, self.biased | self.suspected, ~self.estimates.checked]
         return np.select(cases, [Status.MISSING, Status.BAD, Status.DOUBTFUL, Status.UNVERIFIABLE], Status.GOOD).astype(
             np.uint8

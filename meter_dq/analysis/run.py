@@ -6,7 +6,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from meter_dq.analysis.findings import findings_tables
-from meter_dq.analysis.meters import history_starts, meters_table
+from meter_dq.analysis.meters import meters_table, renewals
 from meter_dq.analysis.outcome import Outcome, Period
 from meter_dq.analysis.structure import branches_table, equations_table
 from meter_dq.diagnosis.diagnose import diagnose
@@ -29,23 +29,25 @@ def analyse(network: Network, series: Series, settings: Settings) -> Results:
     # The matrices are small: threads gain nothing on them, and lose much on a busy machine.
     with threadpool_limits(1):
         period = Period.of(series)
-        graph = FlowGraph(network)
-        service = branches_in_service(network, series.timeline)[:, period.span]
-        balances = Balances.of(
-            graph,
-            period.calendar,
-            period.channels,
-            period.flags,
-            service,
-            loss_error_pct=settings.loss_error_pct,
-            power_factor=settings.power_factor,
-        )
+        balances = active_balances(network, period, settings)
         active = _results(balances, period, settings)
         if np.isnan(period.channels[2:]).all():
             return active
-        measurements = measure(graph, period.channels, period.flags, service, reactive=True)
+        measurements = measure(balances.graph, period.channels, period.flags, balances.branch_service, reactive=True)
         balances = balances.for_reactive(measurements, active.meter_series.estimate_kwh[:, period.span])
         return replace(active, reactive=_results(balances, period, settings))
+
+
+def active_balances(network: Network, period: Period, settings: Settings) -> Balances:
+    return Balances.of(
+        FlowGraph(network),
+        period.calendar,
+        period.channels,
+        period.flags,
+        branches_in_service(network, period.timeline)[:, period.span],
+        loss_error_pct=settings.loss_error_pct,
+        power_factor=settings.power_factor,
+    )
 
 
 def _results(balances: Balances, period: Period, settings: Settings) -> Results:
@@ -53,9 +55,8 @@ def _results(balances: Balances, period: Period, settings: Settings) -> Results:
     if settings.method != "diagnosis" or not balances.zones.count:
         diagnosis = diagnose_per_interval(balances, settings.method if balances.zones.count else "residual")
     else:
-        starts = (int((period.calendar.edges[:-1] < start).sum()) for start in history_starts(network, period.timeline))
-        renewals = {meter: start for meter, start in enumerate(starts) if 0 < start < len(period.calendar)}
-        diagnosis = diagnose(balances, renewals, **({"rounds": REACTIVE_ROUNDS} if balances.reactive else {}))
+        renewed = {meter: start for meter, start in enumerate(renewals(network, period).tolist()) if start}
+        diagnosis = diagnose(balances, renewed, **({"rounds": REACTIVE_ROUNDS} if balances.reactive else {}))
     outcome = Outcome(balances, diagnosis, period)
     price = np.nan if balances.reactive or settings.price_per_kwh is None else settings.price_per_kwh
     equations = equations_table(balances.graph)

@@ -46,6 +46,7 @@ class Biases:
 class Diagnosis:
     faults: list[Fault]
     corrected: Floats  # [meter, interval]: the readings with named faults undone; NaN where missing or rejected
+    companion: Floats  # the same for the other kind of energy
     gain_error: Floats  # [meter, interval]: the share of the corrected reading that is lasting error
     unexplained: Floats  # [zone, interval]: energy that leaves by no meter and as no loss
     muted: Mask  # [zone, interval]: an imbalance with no known shape, so the equation says nothing

@@ -50,7 +50,8 @@ def diagnose_per_interval(balances: Balances, method: str) -> Diagnosis:
     for fault in _doubts(zones, found.doubtful, plain, imbalance):
         faults.append(fault)
         muted[list(fault.zones), fault.window] = True
-    return Diagnosis(faults, corrected, np.zeros((len(corrected), 1)), np.zeros(muted.shape), muted)
+    companion = np.where(np.isnan(corrected), np.nan, balances.companion)
+    return Diagnosis(faults, corrected, companion, np.zeros((len(corrected), 1)), np.zeros(muted.shape), muted)
 
 
 def _plain_runs(marked: Mask, plain: Mask) -> list[slice]:

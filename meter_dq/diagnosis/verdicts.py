@@ -34,6 +34,7 @@ class Exposure:
     read: Ints  # intervals with a reading
     checked: Ints  # of those, how many other meters could confirm
     throughput: Floats
+    renewed: Ints  # the interval from which it was replaced or verified; 0 if not within the period
     detectable: Floats  # the smallest error that would show, as a share
 
 
@@ -53,7 +54,7 @@ def standings(faults: list[Fault], biases: Biases | None, exposure: Exposure, in
     for fault in faults:
         touched[list(fault.meters)] += fault.window.stop - fault.window.start
     for fault in faults:
-        for meter in fault.meters:
+        for meter in (meter for meter in fault.meters if fault.window.stop > exposure.renewed[meter]):
             glitch = (
                 fault.kind in GLITCHES and fault.window.stop < intervals and touched[meter] <= GLITCH_SHARE * intervals
             )

@@ -90,16 +90,17 @@ class Balances:
             companion_catalogue=self.catalogue,
         )
 
+    def with_companion(self, repaired: Floats) -> "Balances":
+        """A fault seldom spares a meter's reactive channels, so they are repaired alike. Active energy is done first."""
+        return self if self.reactive else replace(self, companion=repaired)
+
     @property
     def zones(self) -> Zones:
         return self.graph.zones
 
-    def losses(self, energy: Floats, distrusted: Mask | None = None) -> Losses:
-        """From a flow for every meter; unknown losses are typical ones, until `learn`.
-
-        A fault seldom spares the other kind of energy, so its readings are set aside where `distrusted`.
-        """
-        companion = self._companion(energy, distrusted)
+    def losses(self, energy: Floats) -> Losses:
+        """From a flow for every meter; unknown losses are typical ones, until `learn`."""
+        companion = self._companion(energy)
         hours = self.calendar.hours
         idle = Loading(hours * self.branch_service, np.zeros(self.branch_service.shape))
         loading, model = idle, self.catalogue
@@ -133,13 +134,11 @@ class Balances:
             flows = np.where(np.isnan(energy) & fit.determined, fit.flows, flows)
         return losses, fit
 
-    def _companion(self, energy: Floats, distrusted: Mask | None) -> Floats | None:
+    def _companion(self, energy: Floats) -> Floats | None:
         """A gap takes the meter's usual proportion to `energy`, or else the assumed one. None: nothing is known."""
         known = np.isfinite(self.companion)
         if not (known & ~self.measurements.absent).any():
             return None
-        if distrusted is not None:
-            known &= ~distrusted | distrusted.all(axis=1, keepdims=True)
         companion = np.where(known, self.companion, 0)
         rows = np.flatnonzero(~known.all(axis=1))
         own = energy[rows]

@@ -20,7 +20,8 @@ FINE_STEP_KWH = 0.001
 # Fewer distinct readings than this share a divisor too easily by chance, or by being round numbers.
 STEP_WITNESSES = 5
 STEP_SAMPLE = 256
-ESTIMATED = Flag.SUBSTITUTE | Flag.SPREAD
+# A longer reading, spread by a profile, has the right total, but any one interval may be off by this share (95%).
+SPREAD_LIMIT = 1.5
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ class Measurements:
     energy: Floats  # in minus out; NaN where there is no measured value; zero where the flow is `absent`
     throughput: Floats  # what the error scales with: in plus out; zero where there is no value
     absent: Mask  # the feeder or branch is out of service
+    spread: Mask  # a share of a longer reading; its throughput is raised to match its uncertainty
     limit: Floats  # [meter]: 95%, as a share of the throughput
     step: Floats  # [meter]: the resolution
 
@@ -44,22 +46,26 @@ class Measurements:
 def measure(
     graph: FlowGraph, channels: Floats, flags: Flags, branch_service: Mask, *, reactive: bool = False
 ) -> Measurements:
-    """From the arrays of a `Series`. Substitutes and spread readings are estimates, so they count as missing."""
+    """From the arrays of a `Series`. A sender's substitute is no measurement, so it counts as missing."""
     meters = graph.network.meters
     inward, outward = channels[2:] if reactive else channels[:2]
     energy, throughput = inward - outward, np.abs(inward) + np.abs(outward)
-    energy[(flags & (Flag.REACTIVE_ESTIMATED if reactive else ESTIMATED)) != 0] = np.nan
+    energy[(flags & (Flag.REACTIVE_ESTIMATED if reactive else Flag.SUBSTITUTE)) != 0] = np.nan
     limit = np.array([meter.error_limit_pct for meter in meters]) / 100
     if reactive:
         given = np.array([meter.reactive_error_limit_pct for meter in meters], float) / 100
         active = np.nan_to_num(channels[0] + channels[1])
         throughput = np.hypot(throughput, ANGLE_ERROR_PER_LIMIT * active)
         limit = np.where(np.isnan(given), REACTIVE_LIMIT_FACTOR * limit, given)
-    step = resolution(energy, np.array([graph.network.node(meter.node).kv for meter in meters]))
+    spread = ((flags & Flag.SPREAD) != 0) & np.isfinite(energy)
+    throughput[spread] *= np.broadcast_to(SPREAD_LIMIT / limit[:, None], spread.shape)[spread]
+    step = resolution(
+        np.where(spread, np.nan, energy), np.array([graph.network.node(meter.node).kv for meter in meters])
+    )
     throughput[np.isnan(energy)] = 0
     absent = _absent_flows(graph, (flags & Flag.OUT_OF_SERVICE) != 0, branch_service)
     energy[absent] = 0
-    return Measurements(energy, throughput, absent, limit, step)
+    return Measurements(energy, throughput, absent, spread, limit, step)
 
 
 def resolution(energy: Floats, kv: Floats) -> Floats:

@@ -5,9 +5,8 @@ from enum import StrEnum
 
 import numpy as np
 
-from meter_dq.arrays import Floats, Mask
 from meter_dq.estimation.least_squares import Estimator, Observations, Reconciliation
-from meter_dq.estimation.screening import RESIDUAL_THRESHOLD, Screening
+from meter_dq.estimation.screening import RESIDUAL_THRESHOLD, Screening, retest
 from meter_dq.network.observability import indistinguishable_groups
 
 MOST_REWEIGHTINGS = 60
@@ -33,35 +32,29 @@ def robust_estimate(
     """The estimates, and the readings that they leave more than three deviations away.
 
     Faulty meters mostly under-read, so `under_reading_range` may give that side a narrower quadratic range.
-    A reading is weighed by its distance from what the *others* give. The weighted residual would favour large meters.
+    Residuals are normalized as in the plain pass. Merely weighted ones would lay a small meter's error on large ones.
     """
+    fit = estimator.reconcile(observations)
+    deviation = observations.variance * np.sqrt(np.where(fit.checked, fit.precision, np.inf))
     # Zero weights cannot find their way from a smeared start, so the cutoff begins where the square root ends.
     power = 1.0 if weighting == Weighting.HUBER else 1.5
-    inflation, scores = np.ones_like(observations.variance), np.zeros_like(observations.variance)
+    inflation, scores = np.ones_like(deviation), np.nan_to_num(fit.normalized_residual)
+    ranges = np.array([quadratic_range, under_reading_range or quadratic_range])
     intervals = np.arange(scores.shape[1])
     for _ in range(MOST_REWEIGHTINGS):
-        part, before = observations.during(intervals), inflation[:, intervals]
-        fit = estimator.reconcile(replace(part, variance=part.variance * before))
-        score = scores[:, intervals] = _distance(fit, part.variance)
-        ranges = np.where(score * part.energy < 0, under_reading_range or quadratic_range, quadratic_range)
-        # Half a step, in logarithms: two meters that cannot be told apart would otherwise swing for ever.
-        inflation[:, intervals] = np.sqrt(before * np.maximum(np.abs(score) / ranges, 1) ** power)
-        intervals = intervals[(np.abs(inflation[:, intervals] / before - 1) > SETTLED).any(axis=0)]
+        under = scores[:, intervals] * observations.energy[:, intervals] < 0
+        wanted = np.maximum(np.abs(scores[:, intervals]) / ranges[under.astype(np.intp)], 1) ** power
+        moving = (np.abs(wanted / inflation[:, intervals] - 1) > SETTLED).any(axis=0)
+        inflation[:, intervals], intervals = wanted, intervals[moving]
         if not len(intervals):
             break
-    screening = _screening(estimator, np.abs(scores) > RESIDUAL_THRESHOLD, np.isfinite(observations.energy))
+        part = observations.during(intervals)
+        flows = estimator.reconcile(replace(part, variance=part.variance * inflation[:, intervals])).flows
+        scores[:, intervals] = np.nan_to_num(part.energy - flows) / deviation[:, intervals]
+    far = np.abs(scores) > RESIDUAL_THRESHOLD
+    for group in indistinguishable_groups(estimator.zones):
+        far[group] = far[group].any(axis=0) & fit.checked[group]
+    screening = retest(estimator, observations, far)
     if weighting == Weighting.CUTOFF:
         return estimator.reconcile(observations.without(screening.bad | screening.doubtful)), screening
     return estimator.reconcile(replace(observations, variance=observations.variance * inflation)), screening
-
-
-def _distance(fit: Reconciliation, own_variance: Floats) -> Floats:
-    others = 1 / np.where(fit.checked, fit.precision, np.nan) - fit.weight
-    return np.nan_to_num(fit.apparent_error / np.sqrt(own_variance + np.maximum(others, 0)))
-
-
-def _screening(estimator: Estimator, far: Mask, present: Mask) -> Screening:
-    doubtful = np.zeros_like(far)
-    for group in indistinguishable_groups(estimator.zones):
-        doubtful[group] = far[group].any(axis=0) & present[group]
-    return Screening(far & ~doubtful, doubtful)

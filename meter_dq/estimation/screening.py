@@ -82,7 +82,7 @@ def greatest_trust(estimator: Estimator, observations: Observations) -> Screenin
     cleared = np.zeros(balances.size, bool)
     cleared[tails[drops_out]] = cleared[heads[drops_out]] = True
     suspect &= drops_out | (balances.count(cleared) == 0)
-    return _retest(estimator, observations, suspect, DEVIATIONS)
+    return retest(estimator, observations, suspect)
 
 
 def greatest_suspicion(estimator: Estimator, observations: Observations) -> Screening:
@@ -105,7 +105,7 @@ def largest_normalized_residual(
 
     dropped = _drop_in_rounds(estimator, observations, scores)
     # A smear that was dropped beside its cause agrees with the others now, and is let go.
-    return _retest(estimator, observations, dropped.bad | dropped.doubtful, DEVIATIONS)
+    return retest(estimator, observations, dropped.bad | dropped.doubtful)
 
 
 def _drop_in_rounds(
@@ -126,8 +126,8 @@ def _drop_in_rounds(
     return Screening(bad, doubtful)
 
 
-def _retest(estimator: Estimator, observations: Observations, suspect: Mask, deviations: float) -> Screening:
+def retest(estimator: Estimator, observations: Observations, suspect: Mask) -> Screening:
     """Judge the suspects by the other meters alone."""
     fit = estimator.reconcile(observations.without(suspect))
-    limit = deviations**2 * (observations.variance + fit.estimate_variance)
+    limit = DEVIATIONS**2 * (observations.variance + fit.estimate_variance)
     return Screening(suspect & ((observations.energy - fit.estimate) ** 2 > limit), suspect & ~fit.determined)

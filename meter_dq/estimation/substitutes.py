@@ -27,7 +27,7 @@ class Estimates:
     substitution: Codes
 
 
-def estimate(balances: Balances, observations: Observations, offered: Floats, offered_as: Codes) -> Estimates:
+def estimate(balances: Balances, observations: Observations, offered: Floats) -> Estimates:
     """From the backup meter or the balances where they determine it; else what the sender `offered`, if anything;
     else by interpolation or from like days.
     """
@@ -48,7 +48,7 @@ def estimate(balances: Balances, observations: Observations, offered: Floats, of
         substitution[chain] = np.where(covered, Substitution.BACKUP, substitution[chain])
         guessed[chain] &= ~covered
     own = np.where(expected.interpolated, Substitution.INTERPOLATION, Substitution.LIKE_DAYS)
-    substitution[guessed] = np.where(np.isfinite(offered), offered_as, own)[guessed]
+    substitution[guessed] = np.where(np.isfinite(offered), Substitution.SENDER, own)[guessed]
 
     # Two missing feeders of one bus are each guessed, and then moved so that the bus balances.
     intervals = np.flatnonzero(guessed.any(axis=0))

@@ -43,6 +43,14 @@ class Episode:
         return np.full(own.shape, np.nan)
 
 
+def repaired(readings: Floats, episodes: list[Episode]) -> Floats:
+    """The readings [meter, interval] with those episodes undone; NaN where missing or lost."""
+    energy = readings.copy()
+    for episode in episodes:
+        energy[list(episode.meters), episode.window] = episode.repair(readings)
+    return energy
+
+
 def shifted(values: Floats, shift: float) -> Floats:
     """`values[..., t + shift]`, NaN beyond either end; a fractional shift blends the two nearest."""
     whole = int(np.floor(shift))

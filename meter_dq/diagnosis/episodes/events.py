@@ -16,6 +16,7 @@ SILENT_COST = 0.05
 MOST_THRESHOLD_SCORE = 6.0
 # A lone outlier within the noise's tails is looked into only if it is this share of some meter's reading.
 LONE_SHARE = 0.2
+TOWERING = 4.0
 
 
 def _surprise(squared_scores: Floats | float) -> Floats:
@@ -49,8 +50,17 @@ def strongest_event(field: Field, zone: int, evidence: Floats) -> tuple[float, s
         if strength <= threshold(field):
             return None
         if not is_stray(field, zone, slice(start, stop)) or _matches_a_kink(field, zone, start, stop):
-            return strength, slice(start, stop)
+            return strength, _innermost(field, zone, slice(start, stop))
         evidence[start:stop] = -SILENT_COST
+
+
+def _innermost(field: Field, zone: int, event: slice) -> slice:
+    """A spike that towers over the rest of a long event is an event of its own, and goes first."""
+    scores = np.abs(field.residual[zone, event]) * np.sqrt(field.weight(zone, event))
+    towering = np.flatnonzero(scores > scores.max() / TOWERING)
+    if len(scores) < TOWERING or np.ptp(towering) > 1 or scores.max() < TOWERING * EVEN_SCORE:
+        return event
+    return slice(event.start + int(towering[0]), event.start + int(towering[-1]) + 1)
 
 
 def is_stray(field: Field, zone: int, window: slice) -> bool:

@@ -6,9 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from meter_dq.arrays import Floats, Ints, Mask
-from meter_dq.diagnosis.episodes.episode import Episode
+from meter_dq.diagnosis.episodes.episode import Episode, repaired
 from meter_dq.diagnosis.episodes.habits import Habits
-from meter_dq.diagnosis.noise import LIGHT_LOAD_SHARE, LOSS_SCATTER, Noise, row_quantile
+from meter_dq.diagnosis.episodes.scoring import runs
+from meter_dq.diagnosis.noise import LIGHT_LOAD_SHARE, LOSS_SCATTER, USUAL_SHARE, Noise, row_quantile
 from meter_dq.estimation.balances import Balances, Losses
 from meter_dq.estimation.expected import expect
 from meter_dq.estimation.measurements import DEVIATIONS
@@ -18,6 +19,10 @@ GUESS_CAUTION = 2.0
 # Stands for the unknown flow of a meter that has no readings at all, kWh squared.
 NO_IDEA = 1e24
 PEAK_QUANTILE = 0.9
+# A run is long from this many intervals (of zeros: longer than a night), and a habit from this share of the period.
+FROZEN_INTERVALS = 6
+FROZEN_ZERO_HOURS = 24
+FROZEN_SHARE = 0.4
 
 
 @dataclass(frozen=True)
@@ -44,6 +49,14 @@ class Subject:
         self.has_nodes = np.bincount(self.zones.of_node, minlength=self.zones.count + 1)[:-1] > 0
 
     @cached_property
+    def witness(self) -> Ints:
+        """[meter]: the shorter of its two equations, which gives its flow when the reading is lost; -1 without two."""
+        zones = self.zones
+        length = np.r_[np.diff(zones.signs.indptr), 0]
+        shorter = np.where(length[zones.tails] < length[zones.heads], zones.tails, zones.heads)
+        return np.where((shorter == zones.count) | (zones.tails == zones.heads), -1, shorter)
+
+    @cached_property
     def habits(self) -> Habits:
         return Habits.of(self.received, self.calendar)
 
@@ -56,12 +69,18 @@ class Subject:
             members.setdefault(name, []).append(meter)
         return names, members
 
-    def repaired(self, episodes: list[Episode]) -> Floats:
-        """The readings with those episodes undone; NaN where missing or lost."""
-        energy = self.received.copy()
-        for episode in episodes:
-            energy[list(episode.meters), episode.window] = episode.repair(self.received)
-        return energy
+    @cached_property
+    def frozen(self) -> Mask:
+        """[meter, interval]: long runs of one value that are not the meter's habit. Some are faults too faint to find."""
+        same = np.diff(self.received, prepend=np.nan) == 0
+        least = np.where(
+            self.received == 0, max(self.calendar.count(FROZEN_ZERO_HOURS), FROZEN_INTERVALS), FROZEN_INTERVALS
+        )
+        frozen = np.zeros(same.shape, bool)
+        for meter in np.flatnonzero(same.sum(axis=1) >= FROZEN_INTERVALS):
+            for start, stop in runs(same[meter]):
+                frozen[meter, start:stop] = stop - start >= least[meter, start]
+        return frozen & (frozen.mean(axis=1, keepdims=True) < FROZEN_SHARE)
 
     def guess(self, energy: Floats) -> tuple[Floats, Floats]:
         """Rows of energy with their gaps filled, and the variance of each filling."""
@@ -78,19 +97,21 @@ class Field:
     def __init__(self, subject: Subject, baseline: Baseline, losses: Losses, episodes: list[Episode]) -> None:
         self.subject, self.zones = subject, subject.zones
         zones = self.zones
-        self.readings = subject.received * (1 - baseline.gain_error)
-        self.flows, self.doubt = subject.guess(subject.repaired(episodes) * (1 - baseline.gain_error))
-        self.repaired = np.zeros(self.flows.shape, bool)
+        self._kept = np.broadcast_to(1 - baseline.gain_error, subject.received.shape)
+        self.readings = subject.received * self._kept
+        self.flows, self.doubt = subject.guess(repaired(self.readings, episodes))
+        self.repaired = subject.balances.measurements.spread.copy()  # where a meter cannot be a suspect
         self.muted = np.zeros(baseline.drain.shape, np.int16)
         for episode in episodes:
             self._mark(episode, 1)
-        self.residual = zones.signs @ self.flows - baseline.drain
+        self._own_residual = zones.signs @ self.flows - baseline.drain
         self.class_part = zones.borders @ (subject.class_variance[:, None] * (self.flows**2 + subject.idle_square))
-        self.zone_doubt = zones.borders @ self.doubt
-        loss, self.loss_variance = losses.in_zones(zones)
+        self.residual, self.zone_doubt = self._own_residual.copy(), zones.borders @ self.doubt
+        self._loss, self.loss_variance = losses.in_zones(zones)
         self.rounding = (zones.borders @ subject.rounding)[:, None]
-        self.loss_scatter = (LOSS_SCATTER * loss) ** 2
+        self.loss_scatter = (LOSS_SCATTER * self._loss) ** 2
         self.noise, self.calibrated = Noise.of_class(*self.residual.shape), False
+        self._refresh(np.flatnonzero(self.zone_doubt.any(axis=1)).tolist(), slice(None))
 
     def calibrate(self, noise: Noise) -> None:
         self.noise, self.calibrated = noise, True
@@ -117,6 +138,22 @@ class Field:
     def usable(self) -> Mask:
         """[zone, interval]: neither muted nor guessed."""
         return np.asarray((self.muted == 0) & (self.zone_doubt == 0))
+
+    def violation(self, zone: int) -> Floats:
+        """The zone's imbalance in tolerances, with the episodes corrected but nothing lasting taken out."""
+        meters = self.zones.meters_of(zone)
+        imbalance = self.zones.signs_of(zone) @ (self.flows[meters] / self._kept[meters]) - self._loss[zone]
+        return np.asarray(imbalance / np.sqrt(self.class_variance(zone) + self.doubt[meters].sum(axis=0)) / DEVIATIONS)
+
+    def likeliest_flows(self) -> Floats:
+        """With each guess replaced by what its witness gives, where that is the surer."""
+        flows, witness = self.flows.copy(), self.subject.witness
+        for meter in np.flatnonzero(self.doubt.any(axis=1) & (witness >= 0)).tolist():
+            zone = witness[meter]
+            variance = self.doubt[self.zones.meters_of(zone)].sum(axis=0) + self.class_variance(zone)
+            sign = 1 if zone == self.zones.heads[meter] else -1
+            flows[meter] -= sign * self._own_residual[zone] * self.doubt[meter] / variance
+        return flows
 
     def apply(self, episode: Episode) -> None:
         self._mark(episode, 1)
@@ -152,10 +189,28 @@ class Field:
         flows, self.doubt[meters, window] = self.guess(meters, window, values)
         for meter, change in zip(meters, flows - self.flows[meters, window], strict=True):
             for zone, sign in self.zones.sides_of(meter):
-                self.residual[zone, window] += sign * change
+                self._own_residual[zone, window] += sign * change
         self.flows[meters, window] = flows
         for zone in self.zones_of(episode):
             around = self.zones.meters_of(zone)
             square = self.flows[around, window] ** 2 + self.subject.idle_square[around, window]
             self.class_part[zone, window] = self.subject.class_variance[around] @ square
-            self.zone_doubt[zone, window] = self.doubt[around, window].sum(axis=0)
+        self._refresh(self.zones_of(episode), window)
+
+    def _refresh(self, changed: list[int], window: slice) -> None:
+        """Where a lost reading has a witness, such as a line's far end, its zone is summed with the witness's."""
+        zones, witness = self.zones, self.subject.witness
+        helped = [
+            m for zone in changed for m in zones.meters_of(zone) if witness[m] == zone and self.doubt[m, window].any()
+        ]
+        for zone in {*changed, *(int(zones.tails[m] + zones.heads[m] - witness[m]) for m in helped)}:
+            around = zones.meters_of(zone)
+            residual, doubt = self._own_residual[zone, window].copy(), self.doubt[around, window]
+            for row in np.flatnonzero(doubt.any(axis=1) & (witness[around] >= 0) & (witness[around] != zone)):
+                far, others = witness[around[row]], zones.meters_of(witness[around[row]])
+                far_doubt = self.doubt[others[others != around[row]], window].sum(axis=0)
+                far_doubt += USUAL_SHARE**2 * self.class_variance(far, window)
+                better = far_doubt < doubt[row]
+                residual += better * self._own_residual[far, window]
+                doubt[row] = np.where(better, far_doubt, doubt[row])
+            self.residual[zone, window], self.zone_doubt[zone, window] = residual, doubt.sum(axis=0)

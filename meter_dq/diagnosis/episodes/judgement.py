@@ -25,6 +25,8 @@ VAGUE_STRENGTH = 1.5
 CLEARED_SCORE = 2.0
 CLEARED_SHARE = 0.25
 LEAST_LOG_ODDS = 3.0
+# In a zone that is noisier than its class allows, the tolerance follows this multiple of the noise variance.
+NOISY = 2.5
 
 
 def judge(field: Field, ruling: Ruling) -> Fault | None:
@@ -32,9 +34,12 @@ def judge(field: Field, ruling: Ruling) -> Fault | None:
     episode, window = ruling.episode, ruling.episode.window
     zones = np.array(field.zones_of(episode))
     after, after_weight = field.residual[zones, window], field.weight(zones, window)
-    tolerance = DEVIATIONS * np.sqrt(field.class_variance(zones, window))
+    tolerance = DEVIATIONS * np.sqrt(
+        np.maximum(field.class_variance(zones, window), NOISY * field.noise_variance(zones, window) * field.calibrated)
+    )
     field.withdraw(episode)
     before, seen = field.residual[zones, window], field.weight(zones, window) > 1 / (2 * tolerance) ** 2
+    violation = max(np.abs(field.violation(zone)[window]).mean() for zone in zones)
     stray = events.is_stray(field, episode.zone, window)
     field.apply(episode)
     strengths = (np.abs(before) * seen).sum(axis=1) / np.maximum((tolerance * seen).sum(axis=1), 1e-30)
@@ -45,12 +50,22 @@ def judge(field: Field, ruling: Ruling) -> Fault | None:
 
     chances = _chances(ruling.rivals)
     confidence = sum(chance for rival, chance in chances if rival.meters == episode.meters)
-    named = bool(episode.meters) and confidence >= NAMING_CHANCE and _cleared(before, after, after_weight)
+    named = (
+        bool(episode.meters)
+        and confidence >= NAMING_CHANCE
+        and (not episode.reversible or _cleared(before, after, after_weight))
+    )
     least = VAGUE_STRENGTH
     if named and field.calibrated and episode.log_odds > LEAST_LOG_ODDS:
         betrayed = episode.kind in (Kind.DROPOUT, Kind.STUCK, Kind.REVERSED, Kind.SPIKE)
         least = BETRAYED_STRENGTH if betrayed else REVERSIBLE_STRENGTH if episode.reversible else least
-    if strengths.max() < least or (stray and not (named and episode.kind != Kind.GROSS)):
+    elif episode.reversible and field.calibrated and episode.log_odds > LEAST_LOG_ODDS:
+        least = 1.0
+    if (
+        strengths.max() < least
+        or (violation < 1 and not named)
+        or (stray and not (named and episode.kind != Kind.GROSS))
+    ):
         return None
 
     shown = zones[strengths >= min(1, strengths.max())]

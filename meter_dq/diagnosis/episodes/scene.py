@@ -42,15 +42,14 @@ class Scene:
         self.temper = 1 / float(field.noise.discount[zone])
         self.intervals = field.residual.shape[1]
 
-    def gain(self, rows: Ints, error: Floats, scatter: float) -> Floats:
+    def gain(self, rows: Ints, error: Floats, extra: Floats) -> Floats:
         """How much each interval's cost falls when the suspects in `rows` are corrected by `error`.
 
-        The corrected flow is taken as right to within the share `scatter`.
+        `extra` is the variance of the correction.
         """
         error = error * self.present[rows]
         corrected = (self.flows[rows] - error) ** 2
         noise = self.field.noise_per_square(self.meters[rows])[:, None] * (corrected - self.flows[rows] ** 2)
-        extra = scatter**2 * corrected
         gain = self.near_cost - blurred_cost(self.near[rows] - error, rescaled(self.near_weight, noise), extra)
         both = np.flatnonzero(self.two_sided[rows])
         far, weight = rows[both], rescaled(self.far_weight[rows[both]], noise[both])
@@ -58,13 +57,20 @@ class Scene:
         return gain * self.temper
 
     def fit_windows(self, rows: Ints, error: Floats, scatter: float) -> tuple[Ints, Ints, Floats]:
-        """The best window for each row's error, within the span, and its evidence with the window's prior."""
+        """The best window for each row's error, within the span, and its evidence with the window's prior.
+
+        The corrected flow is taken as right to within the share `scatter`.
+        """
         opening, closing = np.tile(self.end_priors, (2, len(rows), 1))
         surprise, variance = (part[rows] for part in self._steps)
         opening[:, 1:-1] += edge_evidence(surprise, surprise - error[:, 1:], variance)
         closing[:, 1:-1] += edge_evidence(surprise, surprise + error[:, :-1], variance)
         return best_windows(
-            self.gain(rows, error, scatter) - IDLE_COST - TAKEN_COST * self.taken[rows], opening, closing
+            self.gain(rows, error, (scatter * (self.flows[rows] - error)) ** 2)
+            - IDLE_COST
+            - TAKEN_COST * self.taken[rows],
+            opening,
+            closing,
         )
 
     def edges(self, rows: Ints, start: int, stop: int, error: Floats, doubt: Floats) -> Floats:

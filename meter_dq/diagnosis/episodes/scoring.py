@@ -72,7 +72,7 @@ def _scatter_cost(scores: Floats, unit: float = 1.0) -> float:
 
 def _blend_cost(scores: Floats, design: Floats) -> float:
     """A ridge fit with its Occam factor; each shape may carry about as much as the whole."""
-    design = design * np.sqrt((scores @ scores) / np.maximum((design**2).sum(axis=1, keepdims=True), 1e-300))
+    design = design * np.sqrt((scores @ scores) / np.maximum((design**2).sum(axis=1, keepdims=True), 1e-100))
     strengths, turned = np.linalg.eigh(design @ design.T)
     strengths, design = np.maximum(strengths, 0), turned.T @ design
     spread = 1.0

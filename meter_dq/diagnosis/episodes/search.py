@@ -11,6 +11,7 @@ from meter_dq.diagnosis.episodes.causes import explanations
 from meter_dq.diagnosis.episodes.episode import Episode
 from meter_dq.diagnosis.episodes.field import Field
 from meter_dq.diagnosis.episodes.scene import Scene
+from meter_dq.diagnosis.fault import BIAS_LIMIT
 from meter_dq.results.model import Kind
 
 # A scene reaches this many intervals beyond its event, and over the whole period if an explanation gets that far.
@@ -25,6 +26,8 @@ MOST_EVENTS_PER_ZONE = 150
 STANDING_COVER = 0.85
 STANDING_VIOLATIONS = 0.2
 STANDING_SHARE = 0.75
+# A meter that reads this many times the truth needs no second opinion.
+PLAIN_FACTOR = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,18 +37,26 @@ class Ruling:
 
 
 def rank(field: Field, zone: int, core: slice) -> list[Episode]:
+    """The explanations of the event in `core`, the likeliest first. There is always "something happened"."""
     count = field.residual.shape[1]
     span = slice(max(core.start - MARGIN, 0), min(core.stop + MARGIN, count))
     ranking = explanations(Scene(field, zone, core, span))
     near = MARGIN // 2
     if any(0 < span.start > e.start - near or e.stop + near > span.stop < count for e in ranking[:3]):
-        return explanations(Scene(field, zone, core, slice(0, count)))
-    return ranking
+        ranking = explanations(Scene(field, zone, core, slice(0, count)))
+    return [episode for episode in ranking if episode.start < core.stop and episode.stop > core.start]
 
 
 def _prefer_definite(ranking: list[Episode], share: float) -> Episode:
     definite = (e for e in ranking if e.reversible or e.kind in (Kind.DROPOUT, Kind.STUCK))
     return next((e for e in definite if e.log_odds > max(share * ranking[0].log_odds, 0)), ranking[0])
+
+
+def left_to_gains(field: Field, episode: Episode) -> bool:
+    """Whether a factor over the whole period needs the fit of the gains: to tell it from a bias, or from a load."""
+    if episode.factor is None or episode.kind == Kind.REVERSED:
+        return False
+    return abs(episode.factor - 1) < BIAS_LIMIT or (len(field.zones_of(episode)) == 1 and episode.factor < PLAIN_FACTOR)
 
 
 def standing_faults(field: Field) -> list[Episode]:
@@ -59,7 +70,7 @@ def standing_faults(field: Field) -> list[Episode]:
             continue
         best = _prefer_definite(rank(field, zone, slice(0, count)), STANDING_SHARE)
         confirmed = best.reversible or len(field.zones_of(best)) > 1 or best.kind == Kind.STUCK
-        if confirmed and best.length >= STANDING_COVER * count and best.kind not in (Kind.RATIO, Kind.PHASE_LOSS):
+        if confirmed and best.length >= STANDING_COVER * count and not left_to_gains(field, best):
             field.apply(best)
             found.append(best)
     return found
@@ -86,13 +97,9 @@ class EpisodeSearch:
         field, touched = self.field, set[int]()
         queue = [(-strength, zone) for strength, zone in events.disturbed_zones(field)]
         heapq.heapify(queue)
-        passed: dict[int, list[slice]] = {}
         while queue:
             _, zone = heapq.heappop(queue)
-            evidence = events.anomaly(field, zone)
-            for window in passed.get(zone, ()):
-                evidence[window] = -events.SILENT_COST
-            event = events.strongest_event(field, zone, evidence)
+            event = events.strongest_event(field, zone, events.anomaly(field, zone))
             if event is None or self._visits[zone] >= MOST_EVENTS_PER_ZONE:
                 continue
             strength, core = event
@@ -102,10 +109,7 @@ class EpisodeSearch:
             self._visits[zone] += 1
             ranking = rank(field, zone, core)
             best = _prefer_definite(ranking, EAGER_SHARE if eager and self._visits[zone] <= MOST_EAGER_PER_ZONE else 1)
-            if best.log_odds > 0 or not best.meters or not field.calibrated:
-                touched.update(self._accept(best, ranking))
-            if best.log_odds <= 0 or best.stop <= core.start or best.start >= core.stop:
-                passed.setdefault(zone, []).append(core)
+            touched.update(self._accept(best, ranking))
         return touched
 
     def _accept(self, episode: Episode, ranking: list[Episode]) -> list[int]:
@@ -119,7 +123,7 @@ class EpisodeSearch:
             self.rulings.remove(ruling)
             self.field.withdraw(ruling.episode)
             if event := self._event_within(ruling.episode):
-                ranking = _concerning(rank(self.field, *event), event[1])
+                ranking = rank(self.field, *event)
                 self._accept(ranking[0], ranking)
 
     def _event_within(self, episode: Episode) -> tuple[int, slice] | None:
@@ -136,8 +140,3 @@ class EpisodeSearch:
             return None
         _, zone, start, stop = max(found)
         return zone, slice(start, stop)
-
-
-def _concerning(ranking: list[Episode], core: slice) -> list[Episode]:
-    """Without the explanations of some other event nearby."""
-    return [episode for episode in ranking if episode.start < core.stop and episode.stop > core.start]

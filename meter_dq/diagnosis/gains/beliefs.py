@@ -15,6 +15,7 @@ from meter_dq.diagnosis.gains.shapes import PRIOR
 DETECTABLE_SCORE = 4.0
 # A meter's own scatter is given when it makes up this share of what its equations see.
 SCATTER_SHARE = 0.1
+HEALTHY_REACH = 1.5
 # A pattern is given for an effect with at least this chance.
 PATTERN_CHANCE = 0.5
 
@@ -86,7 +87,9 @@ class Beliefs:
 
         outside = below(-self.limit / (1 - self.limit)) + 1 - below(self.limit / (1 + self.limit))
         low, middle, high = (_of_truth(quantile(level)) for level in (0.025, 0.5, 0.975))
-        chance = (weights * outside * self.beyond_class).sum(axis=0)
+        # The normal prior of a healthy meter has tails that a real one lacks, so only well beyond the class do they count.
+        far_outside = below(-HEALTHY_REACH * self.limit) + 1 - below(HEALTHY_REACH * self.limit)
+        chance = (weights * np.where(self.beyond_class, outside, far_outside)).sum(axis=0)
         return Biases(
             middle,
             np.fmin(low, high),

@@ -8,7 +8,7 @@ from meter_dq.arrays import Floats
 from meter_dq.diagnosis.gains.design import Design
 from meter_dq.diagnosis.gains.option import Option
 from meter_dq.diagnosis.gains.posterior import Effect, Posterior
-from meter_dq.diagnosis.gains.shapes import PRIOR, SHARED_PRIOR, SIZES, STEPS, Shapes, Sizing, light_load
+from meter_dq.diagnosis.gains.shapes import GROSS_SIZES, PRIOR, SHARED_PRIOR, SIZES, STEPS, Shapes, Sizing, light_load
 
 
 class Suspect:
@@ -41,14 +41,13 @@ class Suspect:
     def effect(self, pattern: str, row: Floats, prior_mean: Floats, prior_variance: Floats) -> Effect:
         columns = {zone: (inflow * row)[None] for zone, inflow in self.inflows.items()}
         final = float(self._finals(pattern, row[None])[0])
-        return Effect(pattern, columns, prior_mean, prior_variance, self.meters, row * self.life, final)
+        return Effect(pattern, columns, prior_mean, prior_variance, row * self.life, self.meters, final)
 
     def option(self, like: Effect | None = None) -> Option:
         """`like` is a rival's effect, whose timing this suspect may borrow."""
-        borrowed = like and like.pattern in STEPS and np.ptp(like.shape)
-        return self._weigh(
-            [*self._families, *([Shapes.listing({like.pattern: like.shape[None]})] if like and borrowed else [])]
-        )
+        if like is None or like.edges != 1:
+            return self._weigh(self._families)
+        return self._weigh([*self._families, Shapes.listing({"step" if like.shape[-1] else "ended": like.shape[None]})])
 
     def _weigh(self, families: list[Shapes], refined: bool = False) -> Option:
         posterior, meters = self.posterior, list(self.meters)
@@ -62,6 +61,8 @@ class Suspect:
         limit = self.design.subject.balances.measurements.limit[meters].mean(keepdims=True)
         sizing = Sizing.of(limit, information * trust, (pull - posterior.mean[touched] @ overlap) * trust)
         odds = sizing.log_evidence + np.concatenate([family.log_chances for family in families])
+        # A sudden gross error is an episode, which must show in the meter's own series too.
+        odds[GROSS_SIZES, int(not refined) :] = -np.inf
         weights = np.exp(odds - odds.max())
         log_odds = float(odds.max() + np.log(weights.sum() * (PRIOR if len(meters) == 1 else SHARED_PRIOR)))
         # The far tails of the prior would swamp the variance of a meter of which little is known.

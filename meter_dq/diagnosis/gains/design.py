@@ -18,6 +18,8 @@ from meter_dq.estimation.measurements import DEVIATIONS
 
 # Residuals beyond this many deviations are weighted down.
 OUTLIER_SCORE = 3.5
+# One that is also this many times its neighbours' square is left out: on a spike, any weight is too much.
+LONE_OUTLIER = 4.0
 # All the load losses of a zone may be off together by this share (one deviation): voltage, temperature, load shape.
 COMMON_LOSS_ERROR = 0.05
 # The flows are cleaned of their own noise, but its size is known only to this share. What is left in them passes for
@@ -51,22 +53,30 @@ class Design:
     """
 
     def __init__(self, field: Field, baseline: Baseline, readings: Floats, muted: Mask, losses: Losses) -> None:
-        self.subject, self.zones, self.losses = field.subject, field.zones, losses
+        self.subject, self.zones, self.noise, self.losses = field.subject, field.zones, field.noise, losses
         zones, lost = self.zones, np.isnan(readings)
         self.readings = np.where(lost, field.flows / (1 - baseline.gain_error), readings)
         self.usable = ~muted & (zones.borders @ lost.astype(np.float32) == 0)
+        thawed = self.usable & (zones.borders @ self.subject.frozen.astype(np.float32) == 0)
+        self.usable = np.where(
+            thawed.sum(axis=1, keepdims=True) > self.usable.sum(axis=1, keepdims=True) / 2, thawed, self.usable
+        )
         self.loss = zones.branch_members @ losses.total
         self.imbalance = zones.signs @ self.readings - self.loss
         self.tolerance = DEVIATIONS * np.sqrt(field.class_variance(slice(None)))
         variance = field.noise_variance(slice(None)) if field.calibrated else self._cautious_variance(field)
-        excess = np.where(field.usable(), field.residual**2 / variance / OUTLIER_SCORE**2, 0)
+        excess = np.where(field.zone_doubt == 0, field.residual**2 / variance / OUTLIER_SCORE**2, 0)
+        beside = np.pad(excess, ((0, 0), (1, 1)))
+        lone = (excess > 1) & (excess > LONE_OUTLIER * np.maximum(beside[:, 2:], beside[:, :-2]))
+        self.usable &= ~lone | (excess.shape[1] < SCALE_INTERVALS)
         self.weight = self.usable / (variance * np.maximum(excess, 1) * field.noise.discount[:, None])
         # Readings share their noise with the imbalance, which would pull every gain the same way. These flows do not.
         self.noise_fit = self._share_out_noise(field, self.usable & field.usable() & (excess < 4))
+        scale = np.divide(self.readings, field.flows, out=np.ones_like(field.flows), where=field.flows != 0)
         # [meter]: the pull on its gain that its own noise would have, were it left in.
-        noise = self.noise_fit.weight / (1 - baseline.gain_error) ** 2
+        noise = self.noise_fit.weight * scale**2
         self.noise_pull = (noise * (zones.borders.T @ self.weight)).sum(axis=1)
-        self.flows = self.readings + self.noise_fit.flows / (1 - baseline.gain_error)
+        self.flows = self.readings + self.noise_fit.flows * scale
         self._parts = losses.model.no_load_loss(losses.loading), losses.model.load_loss(losses.loading)
 
     def _cautious_variance(self, field: Field) -> Floats:
@@ -89,7 +99,7 @@ class Design:
     @staticmethod
     def trust(information: Floats, noise_pull: Floats) -> Floats:
         """The share of the information on a meter that is not in doubt because of its own noise."""
-        return information / (information + (NOISE_DOUBT * noise_pull) ** 2)
+        return np.asarray(information / np.maximum(information, (NOISE_DOUBT * noise_pull) ** 2))
 
     def rows(self, zone: int) -> ZoneRows:
         meters, root = self.zones.meters_of(zone), np.sqrt(self.weight[zone])

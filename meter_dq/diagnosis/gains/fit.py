@@ -32,6 +32,7 @@ class GainFit:
         self.in_class_error, self.effect_error = np.zeros((len(design.flows), 1)), np.zeros_like(design.flows)
         self.unexplained = np.zeros_like(design.imbalance)  # the effects that name no meter
         self._gain_error, self._fitted = np.zeros_like(design.flows), np.zeros_like(design.imbalance)
+        self._unreported = np.zeros_like(design.imbalance)
         self._spread_sums = np.array([USUAL_SPREAD**2, 1.0]) * SPREAD_PRIOR_METERS
         self._home = np.minimum(zones.tails, zones.heads)
         self._prior_variance = (spread * self.beliefs.limit) ** 2
@@ -46,6 +47,16 @@ class GainFit:
         # A reading that is all error would leave nothing to scale back.
         error = np.where(np.abs(1 - self._gain_error) < 1e-9, 0, self._gain_error)
         return Baseline(error, design.loss + self._fitted - design.zones.signs @ (error * design.flows))
+
+    @property
+    def unaccounted(self) -> Floats:
+        """What is left of each imbalance after in-class gains, plausible losses and the effects that are findings.
+
+        Zero in a zone with an unmetered load, whose own variation it would be.
+        """
+        left = self.design.imbalance - self._fitted + self._unreported
+        left[[zone for fault in self.faults if not fault.meters for zone in fault.zones]] = 0
+        return left
 
     @property
     def spread(self) -> float:
@@ -75,9 +86,9 @@ class GainFit:
             self.effect_error[own] += error * (
                 1 if fault or effect.pattern == EARLIER_LIFE else self.beliefs.chance[own, None]
             )
-        elif fault:
+        if effect.pattern != EARLIER_LIFE and not (fault and fault.meters):
             for zone, energy in zone_energy(posterior, effect).items():
-                self.unexplained[zone] += energy * (zone in patch.core)
+                (self.unexplained if fault else self._unreported)[zone] += energy * (zone in patch.core)
         if fault and (effect.meters[0] in own if effect.meters else fault.zones[0] in patch.core):
             self.faults.append(fault)
 

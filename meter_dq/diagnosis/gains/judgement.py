@@ -19,13 +19,16 @@ from meter_dq.results.model import Kind
 # An effect that names no meter is reported when it is this sure, and this large against its zone's tolerance.
 SURE = 0.97
 LEAST_STRENGTH = 0.8
+# Below this strength, a slight misfit of the model can pass for a small meter's bias, and naming it takes more.
+FAINT_STRENGTH = 0.5
+FAINT_NAMING_CHANCE = 0.9999
 # A meter's effect clears a zone when this share of the intervals is then within tolerance.
 CLEARED_SHARE = 0.85
 
 
 def judge(design: Design, posterior: Posterior, ruling: Ruling, effect: Effect) -> Fault | None:
     size = posterior.size(effect)
-    active = np.flatnonzero(effect.shape) if effect.meters else np.arange(design.flows.shape[1])
+    active = np.flatnonzero(effect.shape)
     window = slice(int(active[0]), int(active[-1]) + 1)
     strengths = {
         z: np.abs(size @ c[:, window]).sum() / design.tolerance[z, window].sum() for z, c in effect.columns.items()
@@ -34,11 +37,8 @@ def judge(design: Design, posterior: Posterior, ruling: Ruling, effect: Effect) 
     zones = tuple(zone for zone, strength in strengths.items() if strength >= min(1, strengths[strongest]))
     fault = Fault(Kind.IMBALANCE, window, zones, evidence=_runner_up(design, ruling, effect))
     confidence = sum(chance for option, chance in ruling.chances if option.meters == effect.meters)
-    if (
-        effect.meters
-        and confidence >= NAMING_CHANCE
-        and all(_cleared(design, posterior, zone) for zone in effect.columns)
-    ):
+    sure = confidence >= (NAMING_CHANCE if strengths[strongest] >= FAINT_STRENGTH else FAINT_NAMING_CHANCE)
+    if effect.meters and sure and all(_cleared(design, posterior, zone) for zone in effect.columns):
         confidence *= _chance_out_of_class(design, posterior, effect)
         named = _named(design, posterior, effect, replace(fault, meters=effect.meters, confidence=confidence))
         return named if confidence >= NAMING_CHANCE else None

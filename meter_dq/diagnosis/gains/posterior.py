@@ -1,6 +1,6 @@
 """The joint normal posterior of a patch's in-class gains, and of the effects beyond them that have been accepted."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import inv
@@ -18,9 +18,14 @@ class Effect:
     columns: dict[int, Floats]  # per zone: [term, interval], in kWh of imbalance per unit of the term
     prior_mean: Floats
     prior_variance: Floats
+    shape: Floats  # [interval]: how much of it applies
     meters: tuple[int, ...] = ()  # whose readings it is in; then there is one term, a share of the reading
-    shape: Floats = field(default_factory=lambda: np.zeros(0))  # [interval]: how much of that share applies
     final: float = 0.0  # how much of it applies at the period's end
+
+    @property
+    def edges(self) -> int:
+        """How often it switches on or off."""
+        return int((np.abs(np.diff(self.shape)) == 1).sum()) if self.pattern != "light_load" else 0
 
 
 class Posterior:

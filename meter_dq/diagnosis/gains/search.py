@@ -10,6 +10,7 @@ import numpy as np
 from meter_dq.arrays import Floats
 from meter_dq.diagnosis.gains.biased_meter import Suspect
 from meter_dq.diagnosis.gains.design import Design
+from meter_dq.diagnosis.gains.lookalike import load_log_odds
 from meter_dq.diagnosis.gains.option import Option
 from meter_dq.diagnosis.gains.patches import Patch
 from meter_dq.diagnosis.gains.posterior import Effect, Posterior
@@ -22,6 +23,11 @@ MOST_EFFECTS_PER_ZONE = 8
 # A suspect is weighed in full when the screen gives it these log-odds, and, as a rival, this share of the leader's.
 SCREEN_LOG_ODDS = -2.0
 RIVAL_SHARE = 0.5
+# The model is never quite right, least of all in the fine differences between feeders, so log-odds count this much.
+CAUTION = 0.7
+# Between twins only the prior could choose, and that is no ground for naming one: it counts for at most this.
+TWIN_LOG_ODDS = 1.0
+TWIN_MISFIT = 0.015
 # A replaced or verified meter starts afresh, so its earlier gain is a term of its own.
 EARLIER_LIFE = "earlier_life"
 
@@ -126,21 +132,46 @@ class EffectSearch:
     def _accept(self, effect: Effect, options: list[Option]) -> None:
         self.posterior.add(effect)
         odds = np.array([0, *(option.log_odds for option in options)])
-        weights = np.exp(odds - odds.max())
+        for i, option in enumerate(options, 1):
+            if self._twins(effect.meters, option.meters):
+                odds[i] = max(odds[i], odds[1] - TWIN_LOG_ODDS)
+        weights = np.exp(CAUTION * (odds - odds.max()))
         self._rulings[effect] = Ruling(effect, list(zip(options, (weights[1:] / weights.sum()).tolist(), strict=True)))
+
+    def _twins(self, first: tuple[int, ...], second: tuple[int, ...]) -> bool:
+        """Whether two meters stand in the same equations with flows in proportion, as the ends of a lone line do."""
+        if len(first) != 1 or len(second) != 1:
+            return False
+        sides = [{zone for zone, _ in self.design.zones.sides_of(meter)} for meter in first + second]
+        one, other = self.design.flows[list(first + second)]
+        return sides[0] == sides[1] and bool((one @ other) ** 2 > (1 - TWIN_MISFIT**2) * (one @ one) * (other @ other))
 
     def _revisit(self, effect: Effect) -> set[int]:
         """Put the best option of its zones in its place, or nothing. Returns the zones whose culprit changed."""
         self.posterior.remove(effect)
         del self._rulings[effect]
         options = [suspect.option(effect) for suspect in self._suspects(effect.columns, RIVAL_SHARE)]
-        options += [option for zone in effect.columns for option in self.zone_effects.options(self.posterior, zone)]
+        options += [
+            option for zone in effect.columns for option in self.zone_effects.options(self.posterior, zone, effect)
+        ]
         options.sort(key=lambda option: -option.log_odds)
         if not options or options[0].log_odds <= 0:
             return set(effect.columns)
         self._accept(best := options[0].effect(), options)
+        if best.meters and (odds := load_log_odds(self.design, self.posterior, best)) is not None:
+            best = self._weigh_load(best, options, odds)
         return (
             set()
             if (best.meters, best.pattern) == (effect.meters, effect.pattern)
             else {*effect.columns, *best.columns}
         )
+
+    def _weigh_load(self, effect: Effect, options: list[Option], log_odds: float) -> Effect:
+        """Let a load that resembles the accepted meter compete with it. Returns the effect that stays."""
+        ((zone, columns),) = effect.columns.items()
+        load = self.zone_effects.load_like(zone, self.posterior.size(effect) @ columns)
+        self.posterior.remove(effect)
+        del self._rulings[effect]
+        options = [Option(options[0].log_odds + log_odds, lambda: load, load.pattern), *options]
+        self._accept(best := load if log_odds > 0 else effect, sorted(options, key=lambda option: -option.log_odds))
+        return best

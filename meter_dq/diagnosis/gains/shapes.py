@@ -14,7 +14,10 @@ PATTERN_CHANCES = {"constant": 0.55, "step": 0.25, "ended": 0.04, "drift": 0.1, 
 STEPS = ("step", "ended")
 # Its size, as (chance, mean and deviation in error limits, further deviation as a share of the reading): mostly
 # a few limits and under-reading, sometimes tens of percent, seldom a wrong ratio or a forgotten multiplier.
-SIZES = np.array([(0.9, -1.5, 4, 0), (0.06, 0, 4, 0.15), (0.035, 0, 4, 1.0), (0.005, 0, 4, 300.0)])
+SIZES = np.array(
+    [(0.9, -1.5, 4, 0), (0.06, 0, 4, 0.15), (0.035, 0, 4, 1.0), (0.003, 0, 4, 50.0), (0.002, 0, 4, 5000.0)]
+)
+GROSS_SIZES = slice(2, None)
 # Steps are first tried at this many evenly spaced times, each at least this many intervals from the ends.
 ONSETS = 24
 LEAST_STEP_INTERVALS = 4
@@ -51,7 +54,8 @@ class Shapes:
         """Steps at every interval near this one."""
         count = len(row)
         onset, reach = int(np.flatnonzero(np.diff(row))[0]) + 1, count // ONSETS + 1
-        onsets = np.arange(max(onset - reach, 1), min(onset + reach, count - 1) + 1)
+        onsets = np.arange(onset - reach, onset + reach + 1).clip(min(onset, reach), max(onset, count - reach))
+        onsets = np.unique(onsets)
         return cls.listing({pattern: 1.0 * ((np.arange(count) >= onsets[:, None]) == (pattern == "step"))})
 
     @cached_property

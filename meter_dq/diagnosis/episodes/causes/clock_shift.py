@@ -43,7 +43,7 @@ def propose(scene: Scene) -> Iterator[Episode]:
         # Hours are lost or gained far more often than half days.
         prior = PRIOR / (6 * max(abs(shift) * scene.field.subject.calendar.interval_minutes / 60, 1))
         episode = _fit(scene, meters, shift)
-        if episode.length >= LEAST_INTERVALS + abs(shift) and episode.log_odds + np.log(prior) > 0:
+        if episode.length >= LEAST_INTERVALS + 2 * abs(shift) and episode.log_odds + np.log(prior) > 0:
             yield replace(episode, log_odds=episode.log_odds + float(np.log(prior)), group=group)
 
 
@@ -75,13 +75,18 @@ def _fit(scene: Scene, meters: list[int], shift: float) -> Episode:
     after = blurred_cost(residual - effect, rescaled(weight, np.abs(signs) @ noise), blur)
     taken = field.repaired[meters, span].any(axis=0)
     gain = scene.temper * (before - after).sum(axis=0) - IDLE_COST - TAKEN_COST * taken
-    starts, stops, evidence = best_windows(gain[None], scene.end_priors, scene.end_priors)
-    start, stop, lost = int(starts[0]), int(stops[0]), ceil(abs(shift))
-    # The shift pushes the true values of the window's last (or first) intervals out of it.
-    edge = slice(stop, min(stop + lost, len(gain))) if shift > 0 else slice(max(start - lost, 0), start)
-    if not taken[edge].any():
-        start, stop = min(start, edge.start), max(stop, edge.stop)
-        evidence += scene.temper * np.maximum(before[:, edge].sum(axis=0) - LOST_INTERVAL_COST, 0).sum()
+    # The shift pushes the true values of the window's last (or first) intervals out of it, so those are free.
+    lost, ends = ceil(abs(shift)), np.arange(len(gain) + 1)
+    freed = np.r_[
+        0, np.cumsum(scene.temper * np.maximum(before.sum(axis=0) - LOST_INTERVAL_COST, 0) - TAKEN_COST * taken)
+    ]
+    earlier, later = np.maximum(ends - lost * (shift < 0), 0), np.minimum(ends + lost * (shift > 0), len(gain))
+    opening, closing = (
+        scene.end_priors[earlier] + freed - freed[earlier],
+        scene.end_priors[later] + freed[later] - freed,
+    )
+    starts, stops, evidence = best_windows(gain[None], opening, closing)
+    start, stop = int(earlier[starts[0]]), int(later[stops[0]])
     first = span.start
     return Episode(
         Kind.CLOCK_SHIFT, first + start, first + stop, scene.zone, tuple(meters), float(evidence[0]), shift=shift

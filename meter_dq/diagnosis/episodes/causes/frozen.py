@@ -11,7 +11,7 @@ import numpy as np
 from meter_dq.arrays import Floats, Mask
 from meter_dq.diagnosis.episodes.causes.gross import free_error_evidence
 from meter_dq.diagnosis.episodes.episode import Episode
-from meter_dq.diagnosis.episodes.scene import Scene, blurred_cost
+from meter_dq.diagnosis.episodes.scene import Scene
 from meter_dq.diagnosis.episodes.scoring import runs
 from meter_dq.results.model import Kind
 
@@ -21,10 +21,14 @@ LEAST_REPEATS = 2
 HABIT_SHARE = 0.6
 # The log-chance that a healthy meter makes its only such run by itself: a real outage, say.
 LONE_RUN_LOG_CHANCE = -4.0
+# Such a run is as likely to have any length up to about this many intervals.
+USUAL_RUN = 24
 # The balance must ask for between these multiples of what like days say is missing.
 MATCH = (0.25, 4.0)
 # An interval with this much cost is plainly off.
 PLAIN_COST = 2.5
+# A twin accounts for this share of the meter's squared flow.
+TWIN_LIKENESS = 0.95
 MOST_RUNS = 12
 
 
@@ -55,7 +59,9 @@ def _odd_runs(scene: Scene, marks: Mask, core: slice, least: int) -> Iterator[tu
         if ((marked - inside)[inside > 0] > HABIT_SHARE * (seen - inside)[inside > 0]).all():
             continue
         like = sum(other_stop - other_start >= 0.75 * (stop - start) for other_start, other_stop in everywhere)
-        oddness = max(np.log(scene.intervals) - LONE_RUN_LOG_CHANCE - 3 * np.log(like), 0)
+        oddness = max(
+            np.log(scene.intervals * max(stop - start, USUAL_RUN)) - LONE_RUN_LOG_CHANCE - 3 * np.log(like), 0
+        )
         yield max(start, span.start) - span.start, min(stop, span.stop) - span.start, float(oddness)
 
 
@@ -80,6 +86,7 @@ def _weigh(scene: Scene, kind: Kind, row: int, start: int, stop: int, oddness: f
     evidence = max(
         _as_guessed(scene, row, start, stop, expected_error, doubt),
         _as_balanced(scene, row, start, stop, expected_error),
+        _as_its_twin(scene, row, start, stop),
     )
     if evidence > scene.end_priors[[start, stop]].sum():
         odds = evidence + oddness + float(np.log(PRIOR))
@@ -87,14 +94,12 @@ def _weigh(scene: Scene, kind: Kind, row: int, start: int, stop: int, oddness: f
 
 
 def _as_guessed(scene: Scene, row: int, start: int, stop: int, error: Floats, doubt: Floats) -> float:
-    """Taking the true flow from like days. This holds up when another fault overlaps."""
-    window = slice(start, stop)
-    gain = scene.near_cost[window] - blurred_cost(scene.near[row, window] - error, scene.near_weight[window], doubt)
-    gain += scene.far_cost[row, window] - blurred_cost(
-        scene.far[row, window] - error, scene.far_weight[row, window], doubt
-    )
+    """Taking the true flow from a guess. This holds up when another fault overlaps."""
+    whole = np.zeros((2, 1, len(scene.residual)))
+    whole[:, 0, start:stop] = error, doubt
+    gain = scene.gain(np.array([row]), whole[0], whole[1])[0, start:stop]
     edges = scene.edges(np.array([row]), start, stop, error[None], doubt[None])
-    return float(scene.temper * gain.sum() + edges[0] + scene.end_priors[[start, stop]].sum())
+    return float(gain.sum() + edges[0] + scene.end_priors[[start, stop]].sum())
 
 
 def _as_balanced(scene: Scene, row: int, start: int, stop: int, expected_error: Floats) -> float:
@@ -104,3 +109,16 @@ def _as_balanced(scene: Scene, row: int, start: int, stop: int, expected_error: 
     if agreement + edges < -LONE_RUN_LOG_CHANCE and not MATCH[0] * size < asked @ expected_error < MATCH[1] * size:
         return -np.inf
     return scene.free_evidence(start, stop) + agreement + edges
+
+
+def _as_its_twin(scene: Scene, row: int, start: int, stop: int) -> float:
+    """Taking the true flow from the zone's meter that is most like this one outside the run: the same sun, say."""
+    window = slice(scene.span.start + start, scene.span.start + stop)
+    flows = np.delete(scene.field.flows[scene.meters], window, axis=1)
+    products, squares = flows @ flows[row], (flows**2).sum(axis=1) + 1e-12
+    explained = np.where(np.arange(len(flows)) == row, 0, products**2 / squares / squares[row])
+    twin = int(explained.argmax())
+    if explained[twin] < TWIN_LIKENESS or flows.shape[1] < USUAL_RUN:
+        return -np.inf
+    guess = scene.flows[twin, start:stop] * products[twin] / squares[twin]
+    return _as_guessed(scene, row, start, stop, scene.flows[row, start:stop] - guess, (1 - explained[twin]) * guess**2)

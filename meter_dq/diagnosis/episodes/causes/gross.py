@@ -11,6 +11,7 @@ from meter_dq.diagnosis.episodes.scoring import cost
 from meter_dq.results.model import Kind
 
 PRIOR = 0.004
+FAR_BEHIND = 12.0
 # A spike is this short, and its own series shows it by at least this much evidence.
 SPIKE_INTERVALS = 2
 SPIKE_EDGES = 2.0
@@ -22,7 +23,7 @@ def propose(scene: Scene) -> Iterator[Episode]:
     agreement, edges = free_error_evidence(scene, rows, start, stop)
     odds = scene.free_evidence(start, stop) + agreement + edges + np.log(PRIOR)
     first = scene.span.start
-    for i in np.flatnonzero(odds > -10):
+    for i in np.flatnonzero(odds > odds.max(initial=-np.inf) - FAR_BEHIND):
         kind = _kind(scene, rows[i], edges[i])
         yield Episode(kind, first + start, first + stop, scene.zone, (int(scene.meters[rows[i]]),), float(odds[i]))
 

@@ -37,7 +37,8 @@ def propose(scene: Scene) -> Iterator[Episode]:
     odds = evidence + np.log(RATIO_PRIOR * _chance_of_share(shares, deviations))
     for i in np.flatnonzero((stops - starts >= LEAST_INTERVALS) & (odds > 0) & (np.abs(1 - shares) > 1e-6)):
         factor = 1 / (1 - float(shares[i]))
-        yield _episode(scene, kind_of_factor(factor), rows[i], starts[i], stops[i], odds[i], factor)
+        if (kind := kind_of_factor(factor)) != Kind.REVERSED:
+            yield _episode(scene, kind, rows[i], starts[i], stops[i], odds[i], factor)
 
 
 def _reversals(scene: Scene) -> Iterator[Episode]:
