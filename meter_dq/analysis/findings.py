@@ -25,7 +25,8 @@ RULES = [flag for flag in Flag if Flag.CONFLICT <= flag <= Flag.BACKUP_MISMATCH]
 def findings_tables(outcome: Outcome, equations: pd.DataFrame, price: float) -> tuple[pd.DataFrame, pd.DataFrame]:
     calendar = outcome.period.calendar
     days = calendar.edges[calendar.day_offsets].date
-    rows, day_rows, names = [], [], set()
+    rows: list[dict[str, Any]] = []
+    day_rows, names = [], set()
     for faults in _recurrences(outcome.diagnosis.faults + _gaps(outcome)):
         energy = _energy(outcome, faults)
         row = _row(outcome, equations, faults) | {"energy_kwh": energy.sum(), "cost": abs(energy.sum()) * price}

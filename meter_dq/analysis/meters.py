@@ -73,7 +73,9 @@ def meters_table(outcome: Outcome, settings: Settings, price: float) -> pd.DataF
         "bias_low_pct": low,
         "bias_high_pct": high,
         "bias_pattern": biases.patterns,
-        "bias_since": calendar.edges.take([-1 if i is None else i for i in biases.onsets], fill_value=pd.NaT),
+        "bias_since": calendar.edges[[i or 0 for i in biases.onsets]].where(
+            np.array([i is not None for i in biases.onsets])
+        ),
         "drift_pct_per_month": 100 * biases.drift * MONTH_HOURS / calendar.hours.sum(),
         "scatter_pct": 100 * biases.scatter,
         "correction_factor": 100 / np.where(bias == -100, np.nan, 100 + bias),

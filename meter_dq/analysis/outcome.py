@@ -21,7 +21,11 @@ from meter_dq.timeline import Timeline
 # An imbalance that the diagnosis gave a shape but no meter is known to about this share (one deviation).
 UNEXPLAINED_ERROR = 0.25
 # What each series holds outside the data, where that is not NaN.
-PADDING = {"status": Status.MISSING, "substitution": Substitution.NONE, "flags": Flag.OUT_OF_SERVICE} | dict.fromkeys(
+PADDING: dict[str, int] = {
+    "status": Status.MISSING,
+    "substitution": Substitution.NONE,
+    "flags": Flag.OUT_OF_SERVICE,
+} | dict.fromkeys(
     ["fault_error_kwh", "bias_error_kwh", "unmetered_load_kwh", "flow_kwh", "load_loss_kwh", "no_load_loss_kwh"], 0
 )
 Group = TypeVar("Group", MeterSeries, BranchSeries, EquationSeries)
@@ -143,7 +147,7 @@ class Outcome:
             for meter, chance in fault.chances.items():
                 if fault.energy is not None:
                     doubt[meter, fault.window] += chance * fault.energy**2
-        return doubt
+        return np.asarray(doubt)
 
     def _status(self) -> Codes:
         missing = np.isnan(self.balances.measurements.energy) | self.balances.measurements.spread | ~self.in_service

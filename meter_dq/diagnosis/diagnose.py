@@ -29,7 +29,7 @@ from meter_dq.results.model import Kind
 ROUNDS = 3
 # At first most of a zone's intervals may be faulty, so its noise is judged by this quantile; later by the median.
 FIRST_QUANTILE = 0.3
-# For the first losses a reading is cut to this multiple of all the others in its zone: a wild one's square would swamp it.
+# For the first losses a reading is cut to this multiple of the rest of its zone, which a wild one's square would swamp.
 FLOW_CUT = 2.0
 # An episode that covers this share of the period, or comes within this share of one of its ends, may be lasting.
 WHOLE_SHARE = 0.9
@@ -112,7 +112,7 @@ def _may_be_lasting(field: Field, episode: Episode, last: bool) -> bool:
         return False
     whole = episode.length >= WHOLE_SHARE * count
     at_an_end = min(episode.start, count - episode.stop) <= END_SHARE * count
-    faint = episode.log_odds * field.noise.discount[episode.zone] < PLAIN_EVIDENCE * episode.length
+    faint = episode.log_odds * float(field.noise.discount[episode.zone]) < PLAIN_EVIDENCE * episode.length
     if episode.factor is not None and episode.kind != Kind.REVERSED:
         slight = abs(episode.factor - 1) < BIAS_LIMIT
         if whole or not slight:

@@ -66,7 +66,9 @@ def _doubts(zones: Zones, doubtful: Mask, plain: Mask, imbalance: Floats) -> lis
     group = connected_components(links, directed=False)[1][np.minimum(zones.tails, zones.heads)]
     faults = []
     for members in (np.flatnonzero(ever & (group == number)) for number in np.unique(group[ever])):
-        for window in _plain_runs(doubtful[members].any(axis=0), (doubtful & plain)[members].any(axis=0)):
+        for window in _plain_runs(
+            doubtful[members].sum(axis=0) > 0, (doubtful[members] & plain[members]).sum(axis=0) > 0
+        ):
             counts = doubtful[members, window].sum(axis=1)
             chances = {
                 int(members[i]): float(counts[i] / counts.sum())

@@ -42,7 +42,7 @@ def standings(faults: list[Fault], biases: Biases | None, exposure: Exposure, in
     found = [_by_exposure(exposure, meter) for meter in range(len(exposure.read))]
     if biases:
         light = np.array(biases.patterns) == "light_load"
-        for meter in np.flatnonzero((biases.chance_out_of_class >= WATCH_CHANCE) | light):
+        for meter in np.flatnonzero((biases.chance_out_of_class >= WATCH_CHANCE) | light).tolist():
             found[meter] = Standing(Verdict.WATCH, Reason.POSSIBLE_BIAS)
     claims = [
         (meter, Standing(Verdict.WATCH, Reason.CANDIDATE, fault.kind, chance))
@@ -83,5 +83,5 @@ def _by_exposure(exposure: Exposure, meter: int) -> Standing:
 
 def ranks(found: list[Standing], commercial: Mask, at_stake: Floats) -> Ints:
     """From 1: by verdict, then commercial meters first, then by the energy at stake."""
-    order = np.lexsort((-np.nan_to_num(at_stake), ~commercial, [ORDER.index(each.verdict) for each in found]))
+    order = np.lexsort((-np.nan_to_num(at_stake), ~commercial, np.array([ORDER.index(each.verdict) for each in found])))
     return np.argsort(order) + 1

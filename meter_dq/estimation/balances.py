@@ -91,7 +91,7 @@ class Balances:
         )
 
     def with_companion(self, repaired: Floats) -> "Balances":
-        """A fault seldom spares a meter's reactive channels, so they are repaired alike. Active energy is done first."""
+        """A fault seldom spares the reactive channels, so they are repaired alike. Active energy is done first."""
         return self if self.reactive else replace(self, companion=repaired)
 
     @property

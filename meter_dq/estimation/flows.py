@@ -55,7 +55,7 @@ def _conductances(graph: FlowGraph) -> Floats:
         if edge.branch and ((branch := network.branch(edge.branch)).r_ohm is not None or branch.x_ohm is not None):
             impedance[i] = np.hypot(branch.r_ohm or 0, branch.x_ohm or 0) / network.node(branch.from_node).kv ** 2
     usual = float(np.median(impedance[impedance > 0])) if (impedance > 0).any() else 1.0
-    return 1 / np.clip(np.nan_to_num(impedance / usual, nan=1.0), 1 / IMPEDANCE_RANGE, IMPEDANCE_RANGE)
+    return np.asarray(1 / np.clip(np.nan_to_num(impedance / usual, nan=1.0), 1 / IMPEDANCE_RANGE, IMPEDANCE_RANGE))
 
 
 def _mid_branch_matrices(graph: FlowGraph) -> tuple[csr_array, csr_array]:

@@ -116,4 +116,6 @@ class Estimator:
         around = zones.borders @ weights[:meters] + weights[meters:]
         totals = np.bincount(groups[:-1].ravel(), around.ravel(), groups.size)
         edge, interval = np.nonzero(missing)
-        return MISSING_FACTOR * (totals[groups[np.minimum(self._tails, self._heads)[edge], interval]] + 1e-12)
+        return np.asarray(
+            MISSING_FACTOR * (totals[groups[np.minimum(self._tails, self._heads)[edge], interval]] + 1e-12)
+        )

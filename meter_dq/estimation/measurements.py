@@ -80,7 +80,7 @@ def resolution(energy: Floats, kv: Floats) -> Floats:
     for level in np.unique(kv):
         peers, unshown = steps[shown & (kv == level)], ~shown & (kv == level)
         steps[unshown] = np.fmin(np.median(peers) if len(peers) else 1, np.where(steps > 0, steps, np.nan)[unshown])
-    return steps * FINE_STEP_KWH
+    return np.asarray(steps * FINE_STEP_KWH)
 
 
 def _absent_flows(graph: FlowGraph, out_of_service: Mask, branch_service: Mask) -> Mask:

@@ -47,12 +47,12 @@ class _MergedBalances:
         excess = self.imbalance**2 - DEVIATIONS**2 * self.imbalance_variance
         self.violations, self.satisfied = self.count(excess > 0), self.count(excess <= 0)
 
-    def total(self, side: Ints, values: Floats) -> Floats:
+    def total(self, side: Ints, values: Floats | Mask) -> Floats:
         return np.bincount(side.ravel(), values.ravel(), self.size).astype(np.float64)
 
     def count(self, equations: Mask) -> Ints:
         """In how many of those equations each meter stands."""
-        return (equations[self.tails].astype(np.intp) + equations[self.heads]) * self.checked
+        return np.asarray((equations[self.tails].astype(np.intp) + equations[self.heads]) * self.checked)
 
     def leaders(self, scores: Floats) -> Mask:
         """The meters with a positive score that none beats in either of their equations."""
@@ -65,7 +65,7 @@ class _MergedBalances:
 
     def shared(self, chosen: Mask) -> Mask:
         """Those of the chosen meters that share an equation with another of them."""
-        counts = self.total(self.tails, chosen * 1.0) + self.total(self.heads, chosen * 1.0)
+        counts = self.total(self.tails, chosen) + self.total(self.heads, chosen)
         return chosen & (self.count((counts > 1) & np.isfinite(self.imbalance)) > 0)
 
 

@@ -12,7 +12,7 @@ def period_tolerance(zones: Zones, meter_limits_kwh: Floats, loss_limits_kwh: Fl
 
 
 def detectable_error(zones: Zones, tolerance: Floats, throughput: Floats) -> Floats:
-    """[meter]: the tolerance of its tightest equation, as a share of its throughput. NaN when it is critical or idle."""
+    """[meter]: the tolerance of its tightest equation, as a share of its throughput. NaN if critical or idle."""
     padded = np.r_[tolerance, np.inf]
     tightest = np.where(zones.tails == zones.heads, np.nan, np.minimum(padded[zones.tails], padded[zones.heads]))
     return np.asarray(tightest / np.where(throughput > 0, throughput, np.nan))

@@ -67,7 +67,7 @@ class LaplacianSolver:
         difference, resistance = np.empty(weights.shape), np.empty(weights.shape)
         for first in range(0, weights.shape[1], self._block):
             block = slice(first, first + self._block)
-            shares = self._gather @ weights[:, block]
+            shares = np.asarray(self._gather @ weights[:, block])
             shares[self._ground_slots] += GROUND_WEIGHT
             sources = np.zeros((len(self._position), shares.shape[1]))
             sources[self._position[:-1]] = injections[:, block]

@@ -1,7 +1,9 @@
 """What a metering can and cannot verify, whatever the readings."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import cast
 
 import networkx as nx
 import numpy as np
@@ -18,10 +20,15 @@ class District:
     branches: tuple[str, ...]
 
 
+def _bridges(graph: "nx.Graph[int]") -> set[frozenset[int]]:
+    # The stubs take the edges that this yields for vertices.
+    return {frozenset(edge) for edge in cast(Iterable[tuple[int, int]], nx.bridges(graph))}
+
+
 def unobservable_flows(graph: FlowGraph) -> tuple[UnmeteredEdge, ...]:
     """The unmetered edges that lie on a cycle of unmetered edges."""
     unmetered: nx.Graph[int] = nx.Graph((edge.tail, edge.head) for edge in graph.unmetered)
-    bridges = set(map(frozenset, nx.bridges(unmetered)))
+    bridges = _bridges(unmetered)
     return tuple(edge for edge in graph.unmetered if frozenset((edge.tail, edge.head)) not in bridges)
 
 
@@ -69,7 +76,7 @@ def local_redundancy(zones: Zones) -> Ints:
     """
     between = _meters_between(zones)
     neighbours: nx.Graph[int] = nx.Graph(list(between))
-    bridges = set(map(frozenset, nx.bridges(neighbours)))
+    bridges = _bridges(neighbours)
     redundancy = np.zeros(len(zones.tails), np.intp)
     for pair, meters in between.items():
         if len(meters) > 1 or frozenset(pair) in bridges:

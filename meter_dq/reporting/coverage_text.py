@@ -60,7 +60,8 @@ class CoverageText:
                 f"Nothing can check {_count(len(critical), 'meter')} (critical meters). Each needs a backup meter, "
                 "or meters on the unmetered flows around it:",
                 [
-                    f"{meter.id} at node {meter.node}{f', {meter.name}' * bool(meter.name)}{' (commercial)' * meter.commercial}"
+                    f"{meter.id} at node {meter.node}{meter.name and ', '}{meter.name}"
+                    + " (commercial)" * meter.commercial
                     for meter in sorted(critical, key=lambda meter: not meter.commercial)
                 ],
             ),

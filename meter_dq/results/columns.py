@@ -74,7 +74,7 @@ FINDINGS = {
     #   substation, vt                   the group whose meters, all in `candidates`, share the fault
     #   bias_pct, pattern                for a bias; `pattern` as in METERS
     #   pattern "loss_model"             for an imbalance that wrong branch parameters would explain
-    #   observed                         [start, end] that the counts above refer to, when the finding was cut to a period
+    #   observed                         [start, end] that the counts refer to, when the finding was cut to a period
     #   flags                            names of the single-series rules that the readings broke
     "evidence": "json",
 }

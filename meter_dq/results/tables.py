@@ -58,7 +58,7 @@ def reconciled_table(results: Results) -> pd.DataFrame:
     return pd.DataFrame(columns, copy=False)
 
 
-def _names(codes: Codes, members: type[Status] | type[Substitution]) -> pd.Categorical:
+def _names(codes: Codes, members: type[Status] | type[Substitution]) -> "pd.Categorical[str]":
     return pd.Categorical.from_codes(codes.astype(np.int8), pd.Index([member.name.lower() for member in members]))
 
 
@@ -82,4 +82,4 @@ def _period_tolerances(results: Results) -> Floats:
             loss_limits[[network.branch_index[name] for name in lossy]],
         ]
         squares[i] = ((limits @ np.isfinite(tolerance[i])) ** 2).sum()
-    return np.sqrt(np.maximum(squares, np.nansum(tolerance**2, axis=1)))
+    return np.asarray(np.sqrt(np.maximum(squares, np.nansum(tolerance**2, axis=1))))

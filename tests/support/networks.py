@@ -13,7 +13,9 @@ seeded = settings(max_examples=80, derandomize=True, deadline=None, database=Non
 
 
 def sketch(nodes, branches="", meters="", **branch_fields):
-    """`nodes`: "a b c*" (* is unmetered). `branches`: "L:a-b". `meters`: "F@a", "M@a/L", "B@a=F" (a backup), "O@a>" (out)."""
+    """`nodes`: "a b c*" (* is unmetered). `branches`: "L:a-b". `meters`: "F@a" (a feeder), "M@a/L" (on a branch),
+    "B@a=F" (a backup), "O@a>" (direction out).
+    """
     fields = {"r_ohm": 0.0, "no_load_kw": 0.0} | branch_fields
     parsed = [re.fullmatch(r"(\w+)@(\w+)(?:/(\w+))?(?:=(\w+))?(>?)", each).groups("") for each in meters.split()]
     return Network(

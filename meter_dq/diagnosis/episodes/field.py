@@ -71,7 +71,7 @@ class Subject:
 
     @cached_property
     def frozen(self) -> Mask:
-        """[meter, interval]: long runs of one value that are not the meter's habit. Some are faults too faint to find."""
+        """[meter, interval]: long runs of one value, against the meter's habit. Some are faults too faint to find."""
         same = np.diff(self.received, prepend=np.nan) == 0
         least = np.where(
             self.received == 0, max(self.calendar.count(FROZEN_ZERO_HOURS), FROZEN_INTERVALS), FROZEN_INTERVALS
@@ -80,7 +80,7 @@ class Subject:
         for meter in np.flatnonzero(same.sum(axis=1) >= FROZEN_INTERVALS):
             for start, stop in runs(same[meter]):
                 frozen[meter, start:stop] = stop - start >= least[meter, start]
-        return frozen & (frozen.mean(axis=1, keepdims=True) < FROZEN_SHARE)
+        return np.asarray(frozen & (frozen.mean(axis=1, keepdims=True) < FROZEN_SHARE))
 
     def guess(self, energy: Floats) -> tuple[Floats, Floats]:
         """Rows of energy with their gaps filled, and the variance of each filling."""

@@ -48,7 +48,7 @@ def _by_slot(values: Floats, calendar: Calendar, quantile: float) -> Floats:
 
 
 def edge_evidence(received: Floats, repaired: Floats, variance: Floats, doubt: Floats | float = 0.0) -> Floats:
-    """How much likelier an edge is once repaired. Both steps are less the usual step; `doubt` is the repair's variance."""
+    """How much likelier an edge is once repaired. Steps are less the usual one; `doubt` is the repair's variance."""
     before = np.minimum(cost(received**2 / variance), MOST_EDGE_COST)
     after = np.minimum(cost(repaired**2 / (variance + doubt)) + np.log1p(doubt / variance) / 2, MOST_EDGE_COST)
-    return np.nan_to_num(before - after)
+    return np.asarray(np.nan_to_num(before - after))

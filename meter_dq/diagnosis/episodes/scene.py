@@ -21,7 +21,7 @@ LEAST_NOISE_LEFT = 0.02
 
 
 class Scene:
-    """Arrays are [suspect, interval of the span]. `near` and `far` are the error that each of a suspect's zones asks for."""
+    """Arrays are [suspect, interval of the span]. `near` and `far` are the errors that its two zones ask for."""
 
     def __init__(self, field: Field, zone: int, core: slice, span: slice) -> None:
         zones = field.zones
@@ -107,7 +107,7 @@ class Scene:
         """What flows around here look like: the leading components of the zone's meters, each scaled to one."""
         shapes = flows / np.maximum(np.sqrt((flows**2).sum(axis=1, keepdims=True)), 1e-12)
         if len(shapes) <= MOST_SHAPES or flows.shape[1] < 2:
-            return shapes[:MOST_SHAPES]
+            return np.asarray(shapes[:MOST_SHAPES])
         return np.asarray(np.linalg.svd(shapes, full_matrices=False)[2][:MOST_SHAPES])
 
     @cached_property

@@ -16,7 +16,7 @@ def cost(squared_scores: Floats) -> Floats:
 
 
 def best_windows(gain: Floats, opening: Floats, closing: Floats) -> tuple[Ints, Ints, Floats]:
-    """Per row, the start and stop that maximize `opening[start] + gain[start:stop].sum() + closing[stop]`, and that sum.
+    """Per row: the start and stop that maximize `opening[start] + gain[start:stop].sum() + closing[stop]`, and that.
 
     `gain` is [row, interval]; the others have one more column.
     """

@@ -87,7 +87,7 @@ class Beliefs:
 
         outside = below(-self.limit / (1 - self.limit)) + 1 - below(self.limit / (1 + self.limit))
         low, middle, high = (_of_truth(quantile(level)) for level in (0.025, 0.5, 0.975))
-        # The normal prior of a healthy meter has tails that a real one lacks, so only well beyond the class do they count.
+        # A healthy meter's normal prior has tails that a real one lacks: they count only well beyond the class.
         far_outside = below(-HEALTHY_REACH * self.limit) + 1 - below(HEALTHY_REACH * self.limit)
         chance = (weights * np.where(self.beyond_class, outside, far_outside)).sum(axis=0)
         return Biases(

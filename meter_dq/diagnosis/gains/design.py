@@ -82,9 +82,9 @@ class Design:
     def _cautious_variance(self, field: Field) -> Floats:
         variance = CAUTIOUS_SHARE**2 * field.class_part + field.loss_scatter + field.rounding
         if variance.shape[1] < SCALE_INTERVALS:
-            return variance
+            return np.asarray(variance)
         scores = np.where(self.usable, field.residual / np.sqrt(variance), np.nan)
-        return variance * np.fmax(row_quantile(np.diff(scores) ** 2 / 2, 0.68), 1)[:, None]
+        return np.asarray(variance * np.fmax(row_quantile(np.diff(scores) ** 2 / 2, 0.68), 1)[:, None])
 
     def _share_out_noise(self, field: Field, plain: Mask) -> Reconciliation:
         """The least-squares changes to the readings that would take the residual out of the `plain` intervals."""
@@ -106,7 +106,7 @@ class Design:
         inflows = self.flows[meters] * self.zones.signs_of(zone)[:, None] * root
         drivers = self._loss_errors(zone)
         if len(drivers) > drivers.shape[1]:
-            drivers = np.linalg.qr(drivers, mode="r")
+            drivers = np.linalg.qr(drivers).R
         whitened = drivers * root
         strengths, turned = np.linalg.eigh(whitened @ whitened.T)
         telling = strengths > 1e-3

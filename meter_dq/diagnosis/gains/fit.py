@@ -56,7 +56,7 @@ class GainFit:
         """
         left = self.design.imbalance - self._fitted + self._unreported
         left[[zone for fault in self.faults if not fault.meters for zone in fault.zones]] = 0
-        return left
+        return np.asarray(left)
 
     @property
     def spread(self) -> float:

@@ -94,7 +94,7 @@ def _in_doubt(ruling: Ruling, effect: Effect, fault: Fault, size: float) -> Faul
         for meter in option.meters:
             suspects[meter] += chance / len(option.meters)
     fault = replace(fault, chances=shortlist(suspects))
-    if patterns[LOAD] > 0.5 and np.sum(fault.energy) > 0:
+    if patterns[LOAD] > 0.5 and fault.energy is not None and fault.energy.sum() > 0:
         return replace(fault, kind=Kind.UNMETERED_LOAD, confidence=patterns[LOAD])
     if patterns[LOSSES] > 0.5:
         return replace(fault, evidence=fault.evidence | {"pattern": LOSSES})

@@ -28,7 +28,7 @@ class Screen:
             self._information, self._shared = np.maximum(own - shared**2 / whole, 1e-12), shared / whole
 
     def constant(self, slots: Ints) -> tuple[Floats, Sizing]:
-        """Exactly, from the posterior of the in-class gain: the information on a further constant error, and its size."""
+        """The information on a further constant error, and its size: exactly, from the in-class gain's posterior."""
         posterior = self.posterior
         prior = posterior.prior_variance[slots]
         information = np.maximum(1 - posterior.covariance[slots, slots] / prior, 1e-14) / prior

@@ -75,7 +75,7 @@ class EffectSearch:
         for meter in self.posterior.meters.tolist():
             sharing[self.design.subject.network.meters[meter].vt].append(meter)
             if meter in self._renewals:
-                life = 1.0 * (np.arange(len(self._always)) >= self._renewals[meter])
+                life = (np.arange(len(self._always)) >= self._renewals[meter]).astype(np.float64)
                 suspects += [self._suspect((meter,), life), self._suspect((meter,), 1 - life)]
                 self.posterior.add(
                     suspects[-1].effect(EARLIER_LIFE, self._always, np.zeros(1), 2 * prior_variance[[meter]])
@@ -105,7 +105,7 @@ class EffectSearch:
         return max(self.zone_effects.options(self.posterior, claimant), key=lambda o: o.log_odds, default=None)
 
     def _accept_new(self) -> set[int]:
-        """Greedily; returns the zones touched. Odds mostly fall as others are accepted, so each is redone only in turn."""
+        """Greedily; returns the zones touched. Odds mostly fall as others get in, so each is redone only in turn."""
         self.leftovers = {}
         zones = [zone for zone in self.posterior.rows if self.zone_effects.is_upset[zone]]
         claimants: list[Suspect | int] = [*self._suspects(self.posterior.rows), *zones]

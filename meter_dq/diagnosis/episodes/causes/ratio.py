@@ -1,6 +1,7 @@
 """A constant factor between reading and truth: a wrong ratio, a lost phase, or reversed polarity."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -20,7 +21,7 @@ LEAST_INTERVALS = 3
 # Only the most promising suspects are fitted.
 MOST_SUSPECTS = 12
 # The errors below are shares of the reading: `1 - 1 / factor`.
-USUAL_SHARES = np.array([1 - 1 / float(factor) for factor in (*USUAL_RATIOS, *PHASE_FACTORS * 4)])
+USUAL_SHARES = np.array([1 - 1 / factor for factor in (*map(float, USUAL_RATIOS), *PHASE_FACTORS * 4)])
 
 
 def propose(scene: Scene) -> Iterator[Episode]:
@@ -66,7 +67,7 @@ def _episode(scene: Scene, kind: Kind, row: int, start: int, stop: int, odds: fl
 def _first_guesses(scene: Scene) -> tuple[Ints, Floats]:
     """Medians over the event and over each of its thirds, since part of it may belong to another fault."""
     cuts = np.linspace(scene.core.start, scene.core.stop, 4).astype(int)
-    parts = [scene.core, *(slice(a, b) for a, b in zip(cuts, cuts[1:], strict=False) if b - a >= LEAST_INTERVALS)]
+    parts = [scene.core, *(slice(a, b) for a, b in pairwise(cuts) if b - a >= LEAST_INTERVALS)]
     everyone, guesses = np.arange(len(scene.meters)), []
     for part in parts:
         flows = scene.flows[:, part]
