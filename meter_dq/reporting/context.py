@@ -26,8 +26,8 @@ VERDICT_TONES = {
     Verdict.UNVERIFIABLE: Tone.UNKNOWN,
     Verdict.OK: Tone.GOOD,
 }
-# Meter pages hold this many readings in all, which is about 5 MB: some 200 pages for a month of hours.
-PAGE_READINGS = 150_000
+# Meter pages hold this many readings in all, which is about 5 MB: some 150 pages for a month of hours.
+PAGE_READINGS = 112_000
 FEWEST_PAGES, MOST_PAGES = 20, 250
 
 
@@ -92,14 +92,22 @@ class Context:
         return len(self.timeline.hours[self.coverage.due])
 
     @cached_property
+    def meters_table(self) -> pd.DataFrame:
+        return tables.meters_table(self.results)
+
+    @cached_property
+    def equations_table(self) -> pd.DataFrame:
+        return tables.equations_table(self.results)
+
+    @cached_property
     def meters(self) -> dict[str, Record]:
         """By rank."""
-        return _by("meter", tables.meters_table(self.results).sort_values("rank"))
+        return _by("meter", self.meters_table.sort_values("rank"))
 
     @cached_property
     def equations(self) -> dict[str, Record]:
         """In the order of the zones."""
-        return _by("equation", tables.equations_table(self.results))
+        return _by("equation", self.equations_table)
 
     @cached_property
     def findings(self) -> list[Record]:

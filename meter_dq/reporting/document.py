@@ -86,6 +86,7 @@ class Table:
     row_keys: list[str]  # what a link to a row names
     when_empty: str  # said in place of a table with no rows; blank: such a table is left out
     medium: Medium
+    page_rows: int | None  # the page shows no more than these; never set on a table that links lead to
 
     def __len__(self) -> int:
         return len(self.row_keys)
@@ -104,6 +105,8 @@ class Chart:
 
 
 TIME_AXIS = "time"
+# As `page_rows` of a table that is sorted by importance, this keeps the page of a large network light.
+LONG_LIST = 1000
 
 
 @dataclass(frozen=True)
@@ -154,6 +157,7 @@ def build_table(
     *,
     summed: Sequence[str] = (),
     medium: Medium = Medium.BOTH,
+    page_rows: int | None = None,
     **fields: object,
 ) -> Table:
     """Rows map column keys to cells, and "key" to what links call the row. Columns with nothing in them are dropped.
@@ -170,7 +174,8 @@ def build_table(
     note, sheet, empty = (words.optional(f"table.{key}.{part}", **fields) for part in ("note", "sheet", "empty"))
     note = note.replace("  ", " ").strip()  # around a field left blank
     row_keys = [str(row.get("key", "")) for row in rows]
-    return Table(key, words(f"table.{key}.title", **fields), note, sheet, tuple(columns), row_keys, empty, medium)
+    title = words(f"table.{key}.title", **fields)
+    return Table(key, title, note, sheet, tuple(columns), row_keys, empty, medium, page_rows)
 
 
 def _or_none(cell: Cell) -> Cell:

@@ -24,7 +24,7 @@ def write_report(report_input: ReportInput, folder: Path, *, language: str = "en
     context = Context(report_input, language, meters)
     sections = build_sections(context)
     with staged(folder) as scratch:
-        write_tables(results, scratch / "tables")
+        write_tables(context, scratch / "tables")
         write_html(context, sections, scratch / "report.html")
         write_workbook(context, sections, scratch / "report.xlsx")
     remove_stale_tables(results, folder / "tables")

@@ -9,12 +9,14 @@ from meter_dq.results.model import Kind, Reason
 # A rival explanation less likely than this is not worth the reader's time.
 NOTABLE_CHANCE = 0.01
 NAMED_CANDIDATES = 3
+# Keys of the evidence that name a group whose meters all share the fault.
+GROUPS = ("substation", "vt")
 ZONE_KINDS = (Kind.UNMETERED_LOAD, Kind.IMBALANCE, Kind.TOPOLOGY)
 
 
 def describe(context: Context, finding: Record) -> str:
     """What happened, to whom, how much it comes to, and how we know."""
-    parts = (_what, _suspects, _amount, _course, _balances, _rules, _runner_up)
+    parts = (_what_and_whom, _amount, _course, _balances, _rules, _runner_up)
     return " ".join(sentence for part in parts if (sentence := part(context, finding)))
 
 
@@ -22,7 +24,7 @@ def headline(context: Context, finding: Record) -> str:
     """What happened and when."""
     key = "finding.since" if finding.evidence.get("ongoing") else "finding.between"
     when = context.words(key, start=finding.start, end=finding.end)
-    return " ".join(filter(None, [_what(context, finding), _suspects(context, finding), when]))
+    return f"{_what_and_whom(context, finding)} {when}"
 
 
 def reason(context: Context, meter: str) -> str:
@@ -65,6 +67,15 @@ def _bias_pattern(context: Context, record: Record) -> str:
     return context.words.optional(f"pattern.{record.bias_pattern}", **fields)
 
 
+def _what_and_whom(context: Context, finding: Record) -> str:
+    what, suspects = _what(context, finding), _suspects(context, finding)
+    shared = finding.kind in (*ZONE_KINDS, Kind.GAP) or any(finding.evidence.get(group) for group in GROUPS)
+    if suspects and not shared:
+        # The doubt comes first, or the sentence would read as an accusation of each suspect.
+        return f"{suspects} {context.words('finding.symptom', what=what[0].lower() + what[1:])}"
+    return f"{what} {suspects}".strip()
+
+
 def _what(context: Context, finding: Record) -> str:
     words, evidence, kind = context.words, finding.evidence, finding.kind
     if kind in (Kind.RATIO, Kind.PHASE_LOSS) and "factor" in evidence:
@@ -85,7 +96,7 @@ def _what(context: Context, finding: Record) -> str:
 
 def _suspects(context: Context, finding: Record) -> str:
     words, evidence = context.words, finding.evidence
-    for group in ("substation", "vt"):
+    for group in GROUPS:
         if evidence.get(group):
             return words(f"finding.whole_{group}", name=evidence[group], count=len(finding.candidates))
     if finding.meter or not finding.candidates:

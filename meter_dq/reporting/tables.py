@@ -1,20 +1,22 @@
 """tables/: the results for programs. UTF-8, English names, ISO stamps with offset, lists joined by semicolons."""
 
 import json
+from collections.abc import Callable
 from pathlib import Path
 from typing import BinaryIO
 
 import pandas as pd
 
+from meter_dq.reporting.context import Context
 from meter_dq.reporting.substitutes import substitutes_table
 from meter_dq.results import tables
 from meter_dq.results.model import Results
 
-CSV_TABLES = {
-    "equations.csv": tables.equations_table,
-    "findings.csv": tables.findings_table,
-    "meters.csv": tables.meters_table,
-    "branches.csv": tables.branches_table,
+CSV_TABLES: dict[str, Callable[[Context], pd.DataFrame]] = {
+    "equations.csv": lambda context: context.equations_table,
+    "findings.csv": lambda context: tables.findings_table(context.results),
+    "meters.csv": lambda context: context.meters_table,
+    "branches.csv": lambda context: tables.branches_table(context.results),
 }
 SUBSTITUTES, RECONCILED = "substitutes.csv", "reconciled.parquet"
 REACTIVE_PREFIX = "reactive_"
@@ -22,11 +24,11 @@ REACTIVE_PREFIX = "reactive_"
 ENERGY_DECIMALS = 6
 
 
-def write_tables(results: Results, folder: Path) -> None:
+def write_tables(context: Context, folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
-    _write_kind(results, folder, "")
-    if results.reactive is not None:
-        _write_kind(results.reactive, folder, REACTIVE_PREFIX)
+    _write_kind(context, folder, "")
+    if context.reactive is not None:
+        _write_kind(context.reactive, folder, REACTIVE_PREFIX)
 
 
 def remove_stale_tables(results: Results, folder: Path) -> None:
@@ -52,19 +54,21 @@ def write_long_csv(table: pd.DataFrame, file: BinaryIO, *, header: bool = True) 
         csv.write_csv(plain, file, csv.WriteOptions(include_header=False))
 
 
-def _write_kind(results: Results, folder: Path, prefix: str) -> None:
+def _write_kind(context: Context, folder: Path, prefix: str) -> None:
     def named(table: pd.DataFrame) -> pd.DataFrame:
         return table.rename(columns=lambda name: name.replace("_kwh", "_kvarh")) if prefix else table
 
     for name, build in CSV_TABLES.items():
-        table = plain_table(named(build(results)))
+        table = plain_table(named(build(context)))
         table.to_csv(folder / f"{prefix}{name}", index=False, lineterminator="\n", float_format="%.12g")
     with (folder / f"{prefix}{SUBSTITUTES}").open("wb") as file:
-        write_long_csv(named(substitutes_table(results)), file)
-    reconciled = named(tables.reconciled_table(results))
-    # Energies hardly repeat, so a dictionary of them only costs time.
+        write_long_csv(named(substitutes_table(context.results)), file)
+    reconciled = named(tables.reconciled_table(context.results))
+    # Energies hardly repeat and nobody selects by them, so a dictionary and statistics of them only cost time.
     repeating = list(reconciled.select_dtypes(exclude=float).columns)
-    reconciled.to_parquet(folder / f"{prefix}{RECONCILED}", index=False, use_dictionary=repeating)
+    reconciled.to_parquet(
+        folder / f"{prefix}{RECONCILED}", index=False, use_dictionary=repeating, write_statistics=repeating
+    )
 
 
 def _plain_column(column: "pd.Series") -> "pd.Series":

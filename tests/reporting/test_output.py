@@ -98,17 +98,20 @@ def test_users_text_stays_text(tmp_path):
 def test_a_name_shaped_like_the_workbooks_own_markup_stays_text(tmp_path):
     results, name = one_bus(5000, 4990), "<r>R & D</r>"
     written(replace(results, settings=replace(results.settings, name=name)), tmp_path)
-    assert workbook(tmp_path)["Summary"]["A1"].value.strip() == name
+    assert workbook(tmp_path)["Summary"]["A1"].value == name
 
 
 def test_a_large_network_has_pages_for_what_matters_and_for_what_is_asked(tmp_path, monkeypatch):
     monkeypatch.setattr(context, "MOST_PAGES", 20)
+    monkeypatch.setattr("meter_dq.reporting.sections.commercial.LONG_LIST", 3)
     results = analysed(meshed_grid(4), Fault(Kind.REVERSED, "M00002", 10, 40), metering=ACTIVE_ONLY)
     healthy, other = results.meters.query("verdict == 'ok'").meter[:2]
     page = written(results, tmp_path, meters=[healthy])
     assert {"M00002", healthy} <= set(page.meter_pages)
     assert other not in page.meter_pages
     assert f"#row/meters/{other}" in page.links
+    assert f"The first 3 of {workbook(tmp_path)['Commercial meters'].max_row - 3} rows are here" in page.text
+    assert len(page.table("commercial")) == 3
 
 
 def test_an_unknown_meter_is_refused_before_anything_is_written(tmp_path):

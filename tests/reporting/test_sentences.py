@@ -60,7 +60,7 @@ def test_too_little_in_the_out_direction_is_unrecorded_though_the_error_is_posit
         ),
         (
             {"meter": "", "candidates": ("104", "301"), "evidence": {"chances": {"104": 0.6, "301": 0.4}}},
-            "cannot tell which meter it is: 104 (L-101 to Steelworks) – 60%, 301 (L-101 from Northgate) – 40%.",
+            "cannot tell which: 104 (L-101 to Steelworks) – 60%, 301 (L-101 from Northgate) – 40%. Symptom: disagrees",
         ),
         ({"kind": "gap", "meter": "", "candidates": ("308", "309")}, "The same gap in 2 meters"),
         ({"kind": "imbalance", "meter": ""}, "1,500 kWh more went out than came in"),
@@ -86,7 +86,7 @@ def test_particular_evidence(finding, expected):
 def test_every_kind_reads_without_any_evidence(language, meter):
     for kind in Kind:
         context = context_with(language, kind=str(kind), meter=meter, candidates=() if meter else ("310", "311"))
-        assert sentences.describe(context, context.findings[0]).startswith(context.words(f"finding.{kind}"))
+        assert context.words(f"finding.{kind}")[1:] in sentences.describe(context, context.findings[0])
         assert all(step.head and step.text for step in next_steps(context))
 
 

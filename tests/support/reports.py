@@ -134,12 +134,18 @@ class Page(HTMLParser):
 
     def handle_endtag(self, tag):
         self._raw = ""
-        if tag in ("tbody", "tfoot", "template", "b"):
+        if tag in ("tbody", "tfoot", "script", "b"):
             self._into = None
 
     def handle_data(self, data):
         if self._raw == "application/json" and "traces" in (chart := json.loads(data)):
             self.charts.append({"key": self._chart, **chart})
+        elif self._raw == "text/html":
+            self._raw, rows = "", HTMLParser()
+            rows.handle_starttag, rows.handle_endtag = self.handle_starttag, self.handle_endtag
+            rows.handle_data = self.handle_data
+            rows.feed(data)
+            rows.close()
         elif not self._raw:
             self.texts.append(data)
             if self._into == "cell":

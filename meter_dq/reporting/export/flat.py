@@ -29,7 +29,7 @@ def write_csv_export(results: Results, path: Path) -> None:
 
 
 def write_xlsx_export(results: Results, path: Path, words: Words) -> None:
-    from meter_dq.reporting.workbook.book import HEADER, Book, as_text
+    from meter_dq.reporting.workbook.book import HEADER, Book
 
     count = len(results.network.meters) * len(results.timeline)
     if count > MOST_SHEET_ROWS:
@@ -47,7 +47,7 @@ def write_xlsx_export(results: Results, path: Path, words: Words) -> None:
         for row, values in enumerate(cells.itertuples(index=False), 1):
             for column, (value, style) in enumerate(zip(values, styles[QUALITIES[1] in values[3:]], strict=True)):
                 if isinstance(value, str) and value:
-                    sheet.write_string(row, column, as_text(value), style)
+                    sheet.write_string(row, column, value, style)
                 else:
                     sheet.write(row, column, value, style)
         sheet.autofilter(0, 0, len(table), len(table.columns) - 1)

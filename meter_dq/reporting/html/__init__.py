@@ -16,7 +16,7 @@ from meter_dq.reporting.html import cells
 from meter_dq.reporting.sections.meter_page import meter_page
 
 SCRIPTS = ("tables.js", "charts.js", "pages.js")
-# Rows of a table in sight at first. The rest wait in a template, which costs the browser no layout.
+# Rows of a table in sight at first. The rest wait as inert text until their section is opened.
 FIRST_ROWS = 40
 
 

@@ -28,13 +28,13 @@ def own_columns(table: Table) -> list[Column]:
 
 
 def rows(words: Words, table: Table) -> list[Markup]:
-    written = {column.key: list(map(_writer(words, column), column.cells)) for column in own_columns(table)}
-    hosts = _hosts(table)
+    shown, hosts = slice(table.page_rows), _hosts(table)
+    written = {column.key: list(map(_writer(words, column), column.cells[shown])) for column in own_columns(table)}
     for column in (column for column in table.columns if column.key in hosts):
         lead, host = words.optional(f"tucked.{column.key}"), written[hosts[column.key]]
-        for row, cell in enumerate(column.cells):
+        for row, cell in enumerate(column.cells[shown]):
             host[row] += f"<small>{escape(f'{lead}{cell}')}</small>" if cell else ""
-    openings = (f'<tr data-key="{escape(key)}">' if key else "<tr>" for key in table.row_keys)
+    openings = (f'<tr data-key="{escape(key)}">' if key else "<tr>" for key in table.row_keys[shown])
     return [Markup("".join(row)) for row in zip(openings, *written.values(), strict=True)]
 
 

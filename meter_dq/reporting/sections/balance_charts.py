@@ -1,6 +1,7 @@
 """The commercial-loss waterfall and the daily trend."""
 
 from collections.abc import Sequence
+from itertools import accumulate
 from textwrap import wrap
 
 import numpy as np
@@ -11,28 +12,34 @@ from meter_dq.reporting.context import Context
 from meter_dq.reporting.document import Chart
 
 LABEL_WIDTH = 20
+NEUTRAL_STEPS = {"within_tolerance_kwh": plots.GREY, "commercial_loss_kwh": plots.INK}
 
 
 def waterfall_chart(context: Context) -> Chart:
     words, keys = context.words, (*COMMERCIAL_LOSS_PARTS, "commercial_loss_kwh")
     values = [getattr(context.statement, key) for key in keys]
     labels = [*(words(f"line.{key}") for key in COMMERCIAL_LOSS_PARTS), words("column.commercial_loss_kwh")]
-    trace = {
-        "type": "waterfall",
-        "x": ["<br>".join(wrap(label, LABEL_WIDTH)) for label in labels],
+    names = ["<br>".join(wrap(label, LABEL_WIDTH)) for label in labels]
+    reached = list(accumulate(values[:-1]))
+    # Plotly's own waterfall colours by direction alone, and would paint a harmless remainder as a fault.
+    colours = [
+        NEUTRAL_STEPS.get(key, plots.RED if value > 0 else plots.SKY) for key, value in zip(keys, values, strict=True)
+    ]
+    bars = {
+        "type": "bar",
+        "x": names,
         "y": values,
-        "measure": ["relative"] * len(COMMERCIAL_LOSS_PARTS) + ["total"],
+        "base": [0, *reached[:-1], 0],
+        "marker": {"color": colours},
         "text": [words.number(value, words.decimals, signed=True) for value in values],
         "textposition": "outside",
         "cliponaxis": False,
         "hoverinfo": "skip",
-        "increasing": {"marker": {"color": plots.RED}},
-        "decreasing": {"marker": {"color": plots.SKY}},
-        "totals": {"marker": {"color": plots.INK}},
-        "connector": {"line": {"color": plots.GREY, "width": 1}},
     }
+    line = {"color": plots.GREY, "width": 1, "shape": "hv"}
+    steps = {"x": names, "y": [*reached, values[-1]], "mode": "lines", "line": line, "hoverinfo": "skip", "zorder": -1}
     layout = {"yaxis": plots.energy_axis(words), "xaxis": {"tickangle": 0}, "showlegend": False, "margin": {"t": 28}}
-    return Chart("waterfall", words("chart.waterfall.title"), words("chart.waterfall.note"), [trace], layout)
+    return Chart("waterfall", words("chart.waterfall.title"), words("chart.waterfall.note"), [bars, steps], layout)
 
 
 def trend_chart(context: Context, days: Sequence[Statement]) -> Chart:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from meter_dq.reporting.context import Context
-from meter_dq.reporting.document import Block, Medium, Row, Table, build_table
+from meter_dq.reporting.document import LONG_LIST, Block, Medium, Row, Table, build_table
 from meter_dq.reporting.substitutes import is_substituted, substitute_runs, substitutes_table
 
 # A sheet any longer takes seconds to write and is of no use to a reader; tables/substitutes.csv is never cut.
@@ -18,7 +18,7 @@ def blocks(context: Context) -> Iterator[Block]:
     records = [record for meter, record in context.meters.items() if context.network.meter(meter).commercial]
     records.sort(key=lambda record: -abs(np.nan_to_num(record.measured_kwh - record.estimate_kwh)))
     rows = (_meter_row(context, r.meter, substituted[context.network.meter_index[r.meter]]) for r in records)
-    yield build_table(context.words, "commercial", rows)
+    yield build_table(context.words, "commercial", rows, page_rows=LONG_LIST)
     yield from _substitutes(context)
 
 

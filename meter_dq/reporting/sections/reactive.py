@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from meter_dq.reporting.context import Context
-from meter_dq.reporting.document import Block, build_table
+from meter_dq.reporting.document import LONG_LIST, Block, build_table
 from meter_dq.reporting.sections import findings, network
 from meter_dq.reporting.sections.verification import suspect_row
 from meter_dq.results.model import Verdict
@@ -15,5 +15,5 @@ def blocks(context: Context) -> Iterator[Block]:
         return
     yield from findings.blocks(reactive)
     suspects = (suspect_row(reactive, meter) for meter in reactive.with_verdict(Verdict.VERIFY))
-    yield build_table(reactive.words, "reactive_verify", suspects)
+    yield build_table(reactive.words, "reactive_verify", suspects, page_rows=LONG_LIST)
     yield network.equations_table(reactive)

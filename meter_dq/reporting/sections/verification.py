@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from meter_dq.reporting import sentences
 from meter_dq.reporting.actions import LARGE_KWH_PER_MONTH, large_uncheckable, monthly_kwh
 from meter_dq.reporting.context import Context, Record
-from meter_dq.reporting.document import Block, Medium, Row, build_table
+from meter_dq.reporting.document import LONG_LIST, Block, Medium, Row, build_table
 from meter_dq.results.model import Kind, Reason, Verdict
 
 
@@ -18,10 +18,12 @@ def blocks(context: Context) -> Iterator[Block]:
     large = (_large_row(context, meter) for meter in large_uncheckable(context))
     yield build_table(words, "large_uncheckable", large, threshold=LARGE_KWH_PER_MONTH)
     uncheckable = sorted(context.with_verdict(Verdict.UNVERIFIABLE), key=context.passed_kwh, reverse=True)
-    yield build_table(words, "uncheckable", (_uncheckable_row(context, meter) for meter in uncheckable))
+    yield build_table(
+        words, "uncheckable", (_uncheckable_row(context, meter) for meter in uncheckable), page_rows=LONG_LIST
+    )
     blind = [m for m, record in context.meters.items() if record.blind_spot and record.verdict != Verdict.UNVERIFIABLE]
     rows = (_blind_row(context, meter) for meter in sorted(blind, key=context.passed_kwh, reverse=True))
-    yield build_table(words, "blind_spots", rows, threshold=context.settings.blind_spot_pct)
+    yield build_table(words, "blind_spots", rows, page_rows=LONG_LIST, threshold=context.settings.blind_spot_pct)
 
 
 def suspect_row(context: Context, meter: str) -> Row:

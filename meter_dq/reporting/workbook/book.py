@@ -1,6 +1,7 @@
 """A workbook being written, with its cell formats and the print set-up that all its sheets share."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from io import BytesIO
 from pathlib import Path
 from textwrap import wrap
@@ -76,15 +77,11 @@ class Book:
         style = self.format(**properties | {"text_wrap": True})
         if len(widths) > 1:
             sheet.merge_range(row, 0, row, len(widths) - 1, "", style)
-        sheet.write_string(row, 0, as_text(text), style)
+        sheet.write_string(row, 0, text, style)
         scale = 1.45 if "font_size" in properties else 1.0
         sheet.set_row(row, scale * LINE_POINTS * lines_of(text, sum(widths) / scale) + 2)
 
 
-def as_text(text: str) -> str:
-    """XlsxWriter would take a string of this shape for its own rich-text markup, and write it unescaped."""
-    return f"{text} " if text.startswith("<r>") and text.endswith("</r>") else text
-
-
+@lru_cache(maxsize=1024)
 def lines_of(text: str, width: float) -> int:
     return 1 if len(text) <= width else len(wrap(text, max(int(width), 1)))

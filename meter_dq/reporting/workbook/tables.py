@@ -14,7 +14,6 @@ from meter_dq.reporting.workbook.book import (
     TITLE,
     Book,
     Sheet,
-    as_text,
     lines_of,
     number_format,
 )
@@ -112,8 +111,8 @@ def _write_totals(book: Book, sheet: Sheet, table: Table) -> None:
 
 def _text(words: Words, cell: Cell) -> str:
     if isinstance(cell, tuple):
-        return as_text(words.listing([link.text for link in cell], MOST_NAMES))
-    return as_text(cell.text if isinstance(cell, Link | Tag) else str(cell or ""))
+        return words.listing([link.text for link in cell], MOST_NAMES)
+    return cell.text if isinstance(cell, Link | Tag) else str(cell or "")
 
 
 def _widths(words: Words, table: Table) -> list[float]:

@@ -29,7 +29,9 @@ class SortableTable {
   constructor(block) {
     this.block = block;
     this.body = block.querySelector("tbody");
-    this.rows = [...this.body.rows, ...block.querySelector("template").content.children];
+    const waiting = document.createElement("template");
+    waiting.innerHTML = block.querySelector("script").textContent;
+    this.rows = [...this.body.rows, ...waiting.content.querySelectorAll("tr")];
     this.search = block.querySelector("input");
     this.reset = block.querySelector(".reset");
     this.more = block.querySelector(".more");
