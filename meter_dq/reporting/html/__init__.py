@@ -38,7 +38,8 @@ def write_html(context: Context, sections: Sequence[Section], path: Path) -> Non
         meter_pages=[meter_page(context, meter) for meter in context.paged],
         shared=_shared_data(context),
         style=_asset("report.css"),
-        scripts=[Markup(get_plotlyjs()), *map(_asset, SCRIPTS)],
+        plotly=Markup(get_plotlyjs()),
+        scripts=map(_asset, SCRIPTS),
         version=__version__,
     )
     path.write_text(page, encoding="utf-8")

@@ -1,12 +1,23 @@
 "use strict";
 // Draws each chart from the traces and layout that stand beside it.
 
-Plotly.register({ moduleType: "locale", name: "report", dictionary: {}, format: { shortMonths: shared.months } });
 const CHART_CONFIG = { displayModeBar: false, showTips: false, locale: "report" };
+const PLOTLY_DELAY_MS = 1000;
 const USUAL_HEIGHT = 340;
 // What a printed sheet holds below a chart's heading.
 const SHEET_HEIGHT = 600;
 const AXIS = { automargin: true, gridcolor: "#e9edf0", zerolinecolor: "#8b95a1", ticklabelstandoff: 4 };
+
+// Starting Plotly takes longer than reading all the rest of the page, so it waits until that is on screen.
+function startPlotly() {
+  if (window.Plotly) return;
+  const script = document.createElement("script");
+  script.textContent = document.getElementById("plotly-source").textContent;
+  document.head.append(script);
+  Plotly.register({ moduleType: "locale", name: "report", dictionary: {}, format: { shortMonths: shared.months } });
+}
+
+addEventListener("load", () => setTimeout(startPlotly, PLOTLY_DELAY_MS));
 
 function layoutOf(own, width) {
   return {
@@ -28,6 +39,7 @@ function drawCharts(element) {
     const plot = figure.querySelector(".plot");
     const width = plot.clientWidth;
     if (!width || plot.layout?.width === width) continue;
+    startPlotly();
     const { traces, layout } = JSON.parse(figure.querySelector("script").textContent);
     for (const trace of traces) if (trace.x === "time") trace.x = shared.time;
     Plotly.newPlot(plot, traces, layoutOf(layout, width), CHART_CONFIG);
