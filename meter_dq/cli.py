@@ -10,7 +10,26 @@ from meter_dq import __version__
 from meter_dq.commands import ExitStatus
 from meter_dq.problems import InputError
 
-COMMANDS = ("demo", "init", "check", "run", "load", "analyse", "report", "export", "read", "trace")
+COMMANDS = (
+    "demo",
+    "init",
+    "check",
+    "run",
+    "load",
+    "analyse",
+    "report",
+    "export",
+    "read",
+    "trace",
+    "withdraw",
+    "findings",
+    "confirm",
+    "dismiss",
+    "reopen",
+    "verify",
+    "close",
+    "alerts",
+)
 
 
 def build_parser() -> argparse.ArgumentParser:

@@ -1,15 +1,18 @@
 """The table of findings: faults and gaps, with recurrences merged and their evidence as data."""
 
 from collections import defaultdict
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from meter_dq.analysis.outcome import Outcome
+from meter_dq.analysis.respecting import is_dismissed
 from meter_dq.arrays import Floats, Mask
 from meter_dq.diagnosis.episodes.scoring import runs
 from meter_dq.diagnosis.fault import Fault
+from meter_dq.diagnosis.knowledge import Dismissal
 from meter_dq.results.columns import FINDING_DAYS, FINDINGS
 from meter_dq.results.model import Kind
 from meter_dq.series import Flag
@@ -22,12 +25,19 @@ SHARED_GAP_METERS = 5
 RULES = [flag for flag in Flag if Flag.CONFLICT <= flag <= Flag.BACKUP_MISMATCH]
 
 
-def findings_tables(outcome: Outcome, equations: pd.DataFrame, price: float) -> tuple[pd.DataFrame, pd.DataFrame]:
+def findings_tables(
+    outcome: Outcome, equations: pd.DataFrame, price: float, dismissals: tuple[Dismissal, ...]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     calendar = outcome.period.calendar
     days = calendar.edges[calendar.day_offsets].date
     rows: list[dict[str, Any]] = []
     day_rows, names = [], set()
-    for faults in _recurrences(outcome.diagnosis.faults + _gaps(outcome)):
+    gaps = _gaps(outcome)
+    dismissed = outcome.diagnosis.dismissed + [gap for gap in gaps if is_dismissed(gap, outcome.balances, dismissals)]
+    standing = outcome.diagnosis.faults + [gap for gap in gaps if gap not in dismissed]
+    for faults in _recurrences(standing) + _recurrences(
+        [replace(f, evidence=f.evidence | {"dismissed": True}) for f in dismissed]
+    ):
         energy = _energy(outcome, faults)
         row = _row(outcome, equations, faults) | {"energy_kwh": energy.sum(), "cost": abs(energy.sum()) * price}
         subject = row["meter"] or ";".join(
@@ -67,7 +77,9 @@ def _gaps(outcome: Outcome) -> list[Fault]:
 def _recurrences(faults: list[Fault]) -> list[list[Fault]]:
     alike = defaultdict(list)
     for fault in sorted(faults, key=lambda fault: fault.window.start):
-        alike[fault.kind, fault.meters, () if fault.meters else fault.zones].append(fault)
+        alike[fault.kind, fault.meters, fault.zones if fault.kind == Kind.TOPOLOGY or not fault.meters else ()].append(
+            fault
+        )
     groups: list[list[Fault]] = []
     for same in alike.values():
         groups.append(same[:1])
@@ -86,10 +98,10 @@ def _covered(faults: list[Fault], count: int) -> Mask:
 
 
 def _energy(outcome: Outcome, faults: list[Fault]) -> Floats:
-    """[interval]. The meters of a group are each taken towards their node, so that the sum means something."""
+    """[interval]. The meters of a group are each taken towards their node, backups aside."""
     count, first = len(outcome.period.calendar), faults[0]
     energy = np.zeros(count)
-    if not first.meters:
+    if not first.meters or first.energy is not None:
         for fault in faults:
             energy[fault.window] += 0 if fault.energy is None else fault.energy
         return energy
@@ -98,8 +110,8 @@ def _energy(outcome: Outcome, faults: list[Fault]) -> Floats:
         errors = -np.nan_to_num(outcome.estimates.energy[meters])
     else:
         errors = (outcome.bias_error if first.kind == Kind.BIAS else outcome.fault_error)[meters]
-    network = outcome.balances.graph.network
-    signs = [1 if len(meters) == 1 or network.meters[meter].inward else -1 for meter in meters]
+    held = [outcome.balances.graph.network.meters[meter] for meter in meters]
+    signs = [1] if len(held) == 1 else [(1 if meter.inward else -1) * (not meter.backup_of) for meter in held]
     return np.asarray((signs @ errors) * _covered(faults, count))
 
 
@@ -113,6 +125,7 @@ def _row(outcome: Outcome, equations: pd.DataFrame, faults: list[Fault]) -> dict
             chances[network.meters[meter].id] += chance / len(faults)
     held = [network.meters[meter] for meter in main.meters]
     nodes = [meter.node for meter in held] or [node for zone in zones for node in equations["nodes"].iloc[zone]]
+    nodes += main.evidence.get("to_nodes", [])
     suspects = sorted(chances, key=lambda meter: -chances[meter])
     covered = _covered(faults, len(edges) - 1)
     evidence = {

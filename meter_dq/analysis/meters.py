@@ -1,44 +1,22 @@
 """The table of meters: what is known of each one's bias, and its verdict."""
 
-from datetime import datetime, time
-
 import numpy as np
 import pandas as pd
 
-from meter_dq.analysis.outcome import Outcome, Period
-from meter_dq.arrays import Floats, Ints
+from meter_dq.analysis.outcome import Outcome
+from meter_dq.analysis.respecting import history_starts, renewals
+from meter_dq.arrays import Floats
 from meter_dq.diagnosis.fault import Biases
 from meter_dq.diagnosis.gains.shapes import PRIOR
 from meter_dq.diagnosis.verdicts import Exposure, ranks, standings
 from meter_dq.estimation.sensitivity import detectable_error, period_tolerance
-from meter_dq.network.model import Network
 from meter_dq.network.observability import critical_meters, local_redundancy
 from meter_dq.project.settings import Settings
 from meter_dq.results.columns import METERS
-from meter_dq.timeline import Timeline
 
 MONTH_HOURS = 720
 # A meter that is out of class, and of which nothing more is known, is taken to be off by this many limits.
 UNSEEN_ERROR_LIMITS = 3.0
-
-
-def history_starts(network: Network, timeline: Timeline) -> pd.DatetimeIndex:
-    """Each meter's last replacement or verification before the timeline's end; NaT when none is known."""
-    end = timeline.edges[-1].tz_localize(None).to_pydatetime()
-    starts = []
-    for meter in network.meters:
-        moments = [service.validity.start for service in meter.services]
-        moments.append(datetime.combine(meter.verified_on, time()) if meter.verified_on else None)
-        starts.append(max((moment for moment in moments if moment and moment < end), default=None))
-    local = pd.DatetimeIndex(np.array(starts, "datetime64[s]"))
-    return local.tz_localize(timeline.timezone, ambiguous=np.ones(len(starts), bool), nonexistent="shift_forward")
-
-
-def renewals(network: Network, period: Period) -> Ints:
-    """[meter]: the interval from which it was last replaced or verified; 0 if that was not within the period."""
-    starts = period.calendar.edges[:-1].tz_convert(None).to_numpy()
-    moments = history_starts(network, period.timeline).tz_convert(None).to_numpy()
-    return np.searchsorted(starts, moments) % len(starts)
 
 
 def meters_table(outcome: Outcome, settings: Settings, price: float) -> pd.DataFrame:

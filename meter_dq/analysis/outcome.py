@@ -21,7 +21,7 @@ from meter_dq.timeline import Timeline
 # An imbalance that the diagnosis gave a shape but no meter is known to about this share (one deviation).
 UNEXPLAINED_ERROR = 0.25
 # What each series holds outside the data, where that is not NaN.
-PADDING: dict[str, int] = {
+PADDING: dict[str, Any] = {
     "status": Status.MISSING,
     "substitution": Substitution.NONE,
     "flags": Flag.OUT_OF_SERVICE,
@@ -69,7 +69,8 @@ class Outcome:
         self.in_service = (period.flags & Flag.OUT_OF_SERVICE) == 0
         self.bad, self.biased, self.suspected = np.zeros((3, *self.measured.shape), bool)
         for fault in diagnosis.faults:
-            (self.biased if fault.kind == Kind.BIAS else self.bad)[list(fault.meters), fault.window] = True
+            marks = {Kind.BIAS: self.biased, Kind.TOPOLOGY: self.suspected}.get(fault.kind, self.bad)
+            marks[list(fault.meters), fault.window] = True
             self.suspected[list(fault.chances), fault.window] = True
         self.bad &= np.isfinite(balances.measurements.energy) & self.in_service
         self.corrected = diagnosis.corrected * (1 - diagnosis.gain_error)

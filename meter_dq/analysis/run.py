@@ -6,13 +6,16 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from meter_dq.analysis.findings import findings_tables
-from meter_dq.analysis.meters import meters_table, renewals
+from meter_dq.analysis.meters import meters_table
 from meter_dq.analysis.outcome import Outcome, Period
+from meter_dq.analysis.respecting import given_for_active, given_for_reactive, without_dismissed
 from meter_dq.analysis.structure import branches_table, equations_table
 from meter_dq.diagnosis.diagnose import diagnose
+from meter_dq.diagnosis.knowledge import Dismissal, Given, Knowledge
 from meter_dq.diagnosis.per_interval import diagnose_per_interval
 from meter_dq.estimation.balances import Balances
 from meter_dq.estimation.measurements import measure
+from meter_dq.losses.conditions import Conditions
 from meter_dq.network.graph import FlowGraph
 from meter_dq.network.model import Network
 from meter_dq.network.service import branches_in_service
@@ -20,25 +23,32 @@ from meter_dq.project.settings import Settings
 from meter_dq.results.model import Results
 from meter_dq.series import Series
 
-# Reactive energy decides no verdict and has wide limits, so its diagnosis stops a round earlier.
-REACTIVE_ROUNDS = 2
 
-
-def analyse(network: Network, series: Series, settings: Settings) -> Results:
+def analyse(
+    network: Network,
+    series: Series,
+    settings: Settings,
+    knowledge: Knowledge | None = None,
+    conditions: Conditions | None = None,
+) -> Results:
     """Everything is held in memory, about 250 bytes per meter and interval, so give it a month or so at a time."""
+    knowledge = knowledge or Knowledge()
     # The matrices are small: threads gain nothing on them, and lose much on a busy machine.
     with threadpool_limits(1):
         period = Period.of(series)
-        balances = active_balances(network, period, settings)
-        active = _results(balances, period, settings)
+        balances = active_balances(network, period, settings, conditions)
+        given = given_for_active(network, period, knowledge)
+        active, given = _results(balances, period, settings, given, knowledge.dismissals)
         if np.isnan(period.channels[2:]).all():
             return active
         measurements = measure(balances.graph, period.channels, period.flags, balances.branch_service, reactive=True)
         balances = balances.for_reactive(measurements, active.meter_series.estimate_kwh[:, period.span])
-        return replace(active, reactive=_results(balances, period, settings))
+        return replace(active, reactive=_results(balances, period, settings, given, knowledge.dismissals)[0])
 
 
-def active_balances(network: Network, period: Period, settings: Settings) -> Balances:
+def active_balances(
+    network: Network, period: Period, settings: Settings, conditions: Conditions | None = None
+) -> Balances:
     return Balances.of(
         FlowGraph(network),
         period.calendar,
@@ -47,22 +57,24 @@ def active_balances(network: Network, period: Period, settings: Settings) -> Bal
         branches_in_service(network, period.timeline)[:, period.span],
         loss_error_pct=settings.loss_error_pct,
         power_factor=settings.power_factor,
+        conditions=conditions,
     )
 
 
-def _results(balances: Balances, period: Period, settings: Settings) -> Results:
-    network = balances.graph.network
-    if settings.method != "diagnosis" or not balances.zones.count:
-        diagnosis = diagnose_per_interval(balances, settings.method if balances.zones.count else "residual")
+def _results(
+    balances: Balances, period: Period, settings: Settings, given: Given, dismissals: tuple[Dismissal, ...]
+) -> tuple[Results, Given]:
+    """Also what a diagnosis of reactive energy may start from."""
+    if settings.method == "diagnosis" and balances.zones.count:
+        diagnosis = diagnose(balances, given)
     else:
-        renewed = {meter: start for meter, start in enumerate(renewals(network, period).tolist()) if start}
-        diagnosis = diagnose(balances, renewed, **({"rounds": REACTIVE_ROUNDS} if balances.reactive else {}))
-    outcome = Outcome(balances, diagnosis, period)
+        diagnosis = diagnose_per_interval(balances, settings.method if balances.zones.count else "residual")
+    outcome = Outcome(balances, without_dismissed(diagnosis, balances, dismissals), period)
     price = np.nan if balances.reactive or settings.price_per_kwh is None else settings.price_per_kwh
     equations = equations_table(balances.graph)
-    findings, finding_days = findings_tables(outcome, equations, price)
-    return Results(
-        network,
+    findings, finding_days = findings_tables(outcome, equations, price, dismissals)
+    results = Results(
+        balances.graph.network,
         settings,
         period.timeline,
         *outcome.series(),
@@ -72,3 +84,4 @@ def _results(balances: Balances, period: Period, settings: Settings) -> Results:
         findings,
         finding_days,
     )
+    return results, given_for_reactive(given, diagnosis)

@@ -6,6 +6,9 @@ import numpy as np
 import pandas as pd
 
 from meter_dq.analysis.outcome import Outcome
+from meter_dq.analysis.parameters import fitted_parameters
+from meter_dq.arrays import Floats
+from meter_dq.losses.shapes import Bound
 from meter_dq.network.equations import control_equations
 from meter_dq.network.graph import FlowGraph
 from meter_dq.network.model import BranchKind
@@ -26,12 +29,28 @@ def branches_table(outcome: Outcome) -> pd.DataFrame:
     sources = np.select(cases, [LossSource.UNKNOWN, LossSource.LEARNED, LossSource.NONE], LossSource.PARAMETERS)
     no_reactive = np.isnan(balances.companion).all(axis=1) & (zones.tails != zones.heads)
     affected = np.isin(zones.of_branch, np.r_[zones.tails[no_reactive], zones.heads[no_reactive]])
-    return pd.DataFrame(
+    assumed = affected | np.isnan(balances.companion).all()
+    low, high = _load_loss_range(outcome)
+    table = pd.DataFrame(
         {
             "branch": pd.array([branch.id for branch in branches], "str"),
             "loss_source": pd.array(sources.tolist(), "str"),
             "loss_error_pct": 100 * model.error,
             "flow_observable": observable_branches(balances.graph),
-            "power_factor_assumed": (affected | np.isnan(balances.companion).all()) & (model.kw_per_kva_squared > 0),
+            "power_factor_assumed": assumed & (model.kw_per_kva_squared > 0),
+            "load_loss_low_ratio": low,
+            "load_loss_high_ratio": high,
         }
     )
+    return table.join(fitted_parameters(outcome, assumed))
+
+
+def _load_loss_range(outcome: Outcome) -> tuple[Floats, Floats]:
+    """[branch]. A learned loss follows the readings, whatever the flow did within them, so it has none."""
+    balances, unknown = outcome.balances.with_companion(outcome.diagnosis.companion), outcome.losses.model.unknown
+    if not balances.has_long_intervals:
+        return np.full(len(unknown), np.nan), np.full(len(unknown), np.nan)
+    energy = np.nan_to_num(outcome.estimates.energy)
+    totals = np.array([balances.losses(energy, bound).loading.squared_kva_hours.sum(axis=1) for bound in Bound])
+    ratios = totals / np.where(unknown | (totals[Bound.MIDDLE] == 0), np.nan, totals[Bound.MIDDLE])
+    return ratios.min(axis=0), ratios.max(axis=0)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from meter_dq.arrays import Floats, Mask
+from meter_dq.diagnosis.episodes.episode import Ruling
 from meter_dq.results.model import Kind
 
 # A meter is named only when its chance of being the culprit is at least this.
@@ -22,7 +23,7 @@ class Fault:
     meters: tuple[int, ...] = ()  # held to be wrong: one, a group with a common cause, or none when in doubt
     chances: dict[int, float] = field(default_factory=dict)  # of the suspects, when none is held to be wrong
     confidence: float = 1.0
-    # [interval of the window]. None for a fault of `meters`, whose energy the final estimates give.
+    # [interval of the window]. None for wrong readings of `meters`, whose error the final estimates give.
     energy: Floats | None = None
     evidence: dict[str, Any] = field(default_factory=dict)
 
@@ -51,6 +52,8 @@ class Diagnosis:
     unexplained: Floats  # [zone, interval]: energy that leaves by no meter and as no loss
     muted: Mask  # [zone, interval]: an imbalance with no known shape, so the equation says nothing
     biases: Biases | None = None
+    rulings: tuple[Ruling, ...] = ()  # behind the faults that are episodes
+    dismissed: list[Fault] = field(default_factory=list)  # listed, but with no effect on anything else
 
 
 def shortlist(chances: dict[int, float]) -> dict[int, float]:

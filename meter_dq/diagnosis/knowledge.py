@@ -1,7 +1,9 @@
 """What people have established on site, which the diagnosis must respect."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, datetime
+
+from meter_dq.diagnosis.episodes.episode import Ruling
 
 
 @dataclass(frozen=True)
@@ -29,3 +31,23 @@ class Dismissal:
 class Knowledge:
     verifications: tuple[Verification, ...] = ()
     dismissals: tuple[Dismissal, ...] = ()
+
+
+@dataclass(frozen=True)
+class Anchor:
+    """A meter's measured error, as a share of its reading."""
+
+    error: float
+    deviation: float
+    fresh: bool  # measured within the period or after it, so the meter has had no time to change
+
+
+@dataclass(frozen=True)
+class Given:
+    """What a diagnosis starts from, by meter and zone number."""
+
+    renewals: dict[int, int] = field(default_factory=dict)  # the interval from which a meter was replaced or verified
+    anchors: dict[int, Anchor] = field(default_factory=dict)
+    # For reactive energy, from the active: its episodes, and the zones that have an unmetered load.
+    inherited: frozenset[Ruling] = frozenset()
+    loaded_zones: frozenset[int] = frozenset()

@@ -58,8 +58,12 @@ def standings(faults: list[Fault], biases: Biases | None, exposure: Exposure, in
             glitch = (
                 fault.kind in GLITCHES and fault.window.stop < intervals and touched[meter] <= GLITCH_SHARE * intervals
             )
-            # A substation's clock is set in one place, not meter by meter.
-            verdict = Verdict.WATCH if glitch or "substation" in fault.evidence else Verdict.VERIFY
+            # A substation's clock is set in one place, not meter by meter; and a wrong diagram is mended at a desk.
+            verdict = (
+                Verdict.WATCH
+                if glitch or "substation" in fault.evidence or fault.kind == Kind.TOPOLOGY
+                else Verdict.VERIFY
+            )
             reason = Reason.BIAS if fault.kind == Kind.BIAS else Reason.FAULT
             claims.append((meter, Standing(verdict, reason, fault.kind, float(np.nan_to_num(fault.confidence, nan=1)))))
     for meter, claim in claims:

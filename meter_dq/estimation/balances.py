@@ -12,9 +12,13 @@ from meter_dq.estimation.expected import expect
 from meter_dq.estimation.flows import FlowSolver
 from meter_dq.estimation.least_squares import Estimator, Observations, Reconciliation
 from meter_dq.estimation.measurements import DEVIATIONS, Measurements, measure
+from meter_dq.estimation.swings import flow_variance
+from meter_dq.losses.conditions import Conditions, seconds
 from meter_dq.losses.learning import learn_losses
-from meter_dq.losses.model import Loading, LossModel, catalogue_model
+from meter_dq.losses.model import LONG_INTERVAL_HOURS, Loading, LossModel, catalogue_model
 from meter_dq.losses.plausible import PlausibleLosses, plausible_losses
+from meter_dq.losses.shapes import FORM_FACTORS_SQUARED, Bound, Components
+from meter_dq.losses.surroundings import Surroundings
 from meter_dq.network.graph import FlowGraph, Zones
 
 
@@ -51,6 +55,9 @@ class Balances:
     companion: Floats
     companion_catalogue: LossModel
     tan_phi: float  # assumed where there is no reactive reading
+    surroundings: Surroundings
+    # Of this kind of energy and of the other, where the intervals are long and load shapes are given.
+    components: tuple[Components, ...]
 
     @classmethod
     def of(
@@ -63,9 +70,12 @@ class Balances:
         *,
         loss_error_pct: float,
         power_factor: float,
+        conditions: Conditions | None = None,
     ) -> "Balances":
         """Of active energy, from the arrays of a `Series`."""
         measurements = measure(graph, channels, flags, branch_service)
+        conditions = conditions or Conditions()
+        shapes = conditions.shapes if calendar.hours.min() >= LONG_INTERVAL_HOURS else None
         return cls(
             graph,
             calendar,
@@ -78,6 +88,8 @@ class Balances:
             np.where(measurements.absent, 0, channels[2] - channels[3]),
             catalogue_model(graph.network, loss_error_pct, reactive=True),
             tan(acos(power_factor)),
+            Surroundings.of(graph.network, conditions, seconds(calendar.edges)),
+            tuple(Components.of(graph.network, shapes, reactive=each) for each in (False, True)) if shapes else (),
         )
 
     def for_reactive(self, measurements: Measurements, active_energy: Floats) -> "Balances":
@@ -88,6 +100,7 @@ class Balances:
             catalogue=self.companion_catalogue,
             companion=active_energy,
             companion_catalogue=self.catalogue,
+            components=self.components[::-1],
         )
 
     def with_companion(self, repaired: Floats) -> "Balances":
@@ -98,20 +111,33 @@ class Balances:
     def zones(self) -> Zones:
         return self.graph.zones
 
-    def losses(self, energy: Floats) -> Losses:
-        """From a flow for every meter; unknown losses are typical ones, until `learn`."""
+    @property
+    def has_long_intervals(self) -> bool:
+        return bool(self.calendar.hours.min() >= LONG_INTERVAL_HOURS)
+
+    def losses(self, energy: Floats, bound: Bound = Bound.MIDDLE) -> Losses:
+        """From a flow for every meter; unknown losses are typical ones, until `learn`.
+
+        `bound` says how much the flows are taken to vary within long intervals.
+        """
         companion = self._companion(energy)
         hours = self.calendar.hours
         idle = Loading(hours * self.branch_service, np.zeros(self.branch_service.shape))
         loading, model = idle, self.catalogue
+        variance = self._variance_within(energy, companion, bound) if self.components else None
         # Flows depend on losses only slightly, so one more pass settles both.
         for _ in range(2):
             flows = self.flow_solver.branch_flows(energy, model.loss(loading))
             if companion is None:
                 across = flows * self.tan_phi
             else:
-                across = self.flow_solver.branch_flows(companion, self.companion_catalogue.loss(loading))
-            loading = Loading.of(flows, across, hours, self.branch_service)
+                other_loss = self.companion_catalogue.loss(replace(loading, given_kwh=None))
+                across = self.flow_solver.branch_flows(companion, other_loss)
+            square = flows**2 + across**2
+            if self.has_long_intervals:
+                square = square * FORM_FACTORS_SQUARED[bound] if variance is None else square + variance
+            loading = Loading.of(square, hours, self.branch_service)
+            loading = self.surroundings.acting_on(loading, hours, self.branch_service, reactive=self.reactive)
         plausible = plausible_losses(self.graph.network, loading, reactive=self.reactive)
         return Losses(model.with_unknown(plausible.typical), loading, plausible, flows * self.branch_service)
 
@@ -133,6 +159,15 @@ class Balances:
             fit = self.estimator.reconcile(Observations(energy, variance, *losses.in_zones(self.zones)))
             flows = np.where(np.isnan(energy) & fit.determined, fit.flows, flows)
         return losses, fit
+
+    def _variance_within(self, energy: Floats, companion: Floats | None, bound: Bound) -> Floats:
+        """[branch, interval]: of both kinds of energy together."""
+        other = energy * self.tan_phi if companion is None else companion
+        first, second = (
+            flow_variance(self.graph, self.estimator, self.flow_solver, components, flows, bound)
+            for components, flows in zip(self.components, (energy, other), strict=True)
+        )
+        return first + second
 
     def _companion(self, energy: Floats) -> Floats | None:
         """A gap takes the meter's usual proportion to `energy`, or else the assumed one. None: nothing is known."""

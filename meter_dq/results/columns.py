@@ -38,6 +38,19 @@ BRANCHES = {
     "loss_error_pct": "number",
     "flow_observable": "flag",
     "power_factor_assumed": "flag",
+    # With daily or monthly intervals, the range of the load loss as ratios to the figure given; else NaN.
+    "load_loss_low_ratio": "number",
+    "load_loss_high_ratio": "number",
+    # For reactive energy, the reactance and the no-load kvar. NaN: cannot be determined. Intervals are 95%.
+    "fit_status": "text",  # FitStatus
+    "catalogue_ohm": "number",
+    "fitted_ohm": "number",
+    "fitted_low_ohm": "number",
+    "fitted_high_ohm": "number",
+    "catalogue_no_load_kw": "number",
+    "fitted_no_load_kw": "number",
+    "fitted_no_load_low_kw": "number",
+    "fitted_no_load_high_kw": "number",
 }
 
 EQUATIONS = {
@@ -75,6 +88,12 @@ FINDINGS = {
     #   bias_pct, pattern                for a bias; `pattern` as in METERS
     #   pattern "loss_model"             for an imbalance that wrong branch parameters would explain
     #   observed                         [start, end] that the counts refer to, when the finding was cut to a period
+    #   correction                       topology, with `meters`, `from_nodes` and `to_nodes`:
+    #     "moved"      the feeder is listed at `from_nodes` and connected at one of `to_nodes` (none: unbalanced ones)
+    #     "swapped"    the two meters stand in each other's places
+    #     "bypass"     the first meter carries the second's flow
+    #     "tie"        an unlisted connection joins one of `from_nodes` to one of `to_nodes`
+    #   dismissed                        true when a user has rejected it; it then corrects nothing
     #   flags                            names of the single-series rules that the readings broke
     "evidence": "json",
 }

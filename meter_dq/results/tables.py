@@ -36,7 +36,12 @@ def branches_table(results: Results) -> pd.DataFrame:
     load, no_load = series.load_loss_kwh.sum(axis=1), series.no_load_loss_kwh.sum(axis=1)
     flow = np.where(results.branches["flow_observable"], series.flow_kwh.sum(axis=1), np.nan)
     return results.branches.assign(
-        technical_loss_kwh=load + no_load, load_loss_kwh=load, no_load_loss_kwh=no_load, flow_kwh=flow
+        technical_loss_kwh=load + no_load,
+        load_loss_kwh=load,
+        no_load_loss_kwh=no_load,
+        flow_kwh=flow,
+        technical_loss_low_kwh=load * results.branches["load_loss_low_ratio"] + no_load,
+        technical_loss_high_kwh=load * results.branches["load_loss_high_ratio"] + no_load,
     )
 
 

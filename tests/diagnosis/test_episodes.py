@@ -125,3 +125,30 @@ def test_a_meter_that_is_erratic_all_the_time_is_not_taken_for_noise(site):
     found = only_finding(analysed(case))
     assert meter in (found.meter, *found.candidates)
     assert found.meter == (meter if site is line_ends else "")
+
+
+@pytest.mark.parametrize(
+    ("kind", "start", "size"), [(Kind.PHASE_LOSS, 100, None), (Kind.DROPOUT, 100, None), (Kind.BIAS, 0, -4)]
+)
+def test_a_fault_that_takes_the_backup_along_names_both(kind, start, size):
+    case = healthy()
+    backup = next(meter for meter in case.network.meters if meter.backup_of)
+    for meter in (backup.id, backup.backup_of):
+        plant(case, Fault(kind, meter, start, 130 if start else None, size))
+    results = analysed(case)
+    found = only_finding(results)
+    assert (found.kind, set(found.candidates)) == (kind, {backup.id, backup.backup_of})
+    assert verdicts(results, "verify") == set(found.candidates)
+
+
+@pytest.mark.parametrize("vt", ["VT-1", ""])
+def test_a_phase_lost_on_a_voltage_transformer_is_one_finding(vt):
+    case = healthy()
+    sharing = {meter.id for meter in case.network.meters if meter.node == "S2-110"}
+    change(case, "meters", sharing, vt=vt)
+    for meter in sharing:
+        plant(case, Fault(Kind.PHASE_LOSS, meter, 100, 160))
+    results = analysed(case)
+    found = only_finding(results)
+    assert (found.kind, set(found.candidates), window(results, found)) == ("phase_loss", sharing, (100, 160))
+    assert found.evidence.get("vt", "") == vt

@@ -24,10 +24,10 @@ def healthy(days=14, minutes=60, seed=1, reactive=False, **metering):
     return measure(_truth(days, minutes), Metering(reactive=reactive, **metering), seed=seed)
 
 
-def analysed(case, series=None, **settings):
+def analysed(case, series=None, knowledge=None, **settings):
     timeline = case.timeline
     settings = Settings(timeline.timezone, interval_minutes=timeline.interval_minutes, price_per_kwh=4.0, **settings)
-    return analyse(case.network, series or case.series, settings)
+    return analyse(case.network, series or case.series, settings, knowledge)
 
 
 def _by_size(case, wanted):

@@ -1,11 +1,30 @@
 """One possible explanation of a broken balance."""
 
 from dataclasses import dataclass
+from enum import StrEnum
+from typing import NamedTuple
 
 import numpy as np
 
 from meter_dq.arrays import Floats
 from meter_dq.results.model import Kind
+
+
+class Rewiring(StrEnum):
+    """How the network differs from its tables."""
+
+    MOVED = "moved"  # a feeder is connected to another bus
+    SWAPPED = "swapped"  # two meters stand in each other's places
+    BYPASS = "bypass"  # the first meter carries the flow of the second, whose bay is switched out
+    TIE = "tie"  # two zones are joined by a connection that the tables lack
+
+
+class Term(NamedTuple):
+    """The zone's imbalance holds `sign` times the meter's energy, and should not."""
+
+    zone: int
+    meter: int
+    sign: float
 
 
 @dataclass(frozen=True)
@@ -18,7 +37,10 @@ class Episode:
     log_odds: float = 0.0  # against "nothing happened"
     factor: float | None = None  # reading over truth
     shift: float | None = None  # how many intervals late the readings are stamped
-    group: str = ""  # the substation whose meters all share it
+    group: str = ""  # the substation or voltage transformer whose meters all share it
+    rewiring: Rewiring | None = None
+    terms: tuple[Term, ...] = ()  # of a rewiring, which leaves the readings as they are
+    partner: int | None = None  # the zone at the other end of a tie
 
     @property
     def window(self) -> slice:
@@ -31,7 +53,7 @@ class Episode:
     @property
     def reversible(self) -> bool:
         """Whether the cause says exactly what the readings should have been."""
-        return self.factor is not None or self.shift is not None
+        return self.factor is not None or self.shift is not None or bool(self.terms)
 
     def repair(self, readings: Floats) -> Floats:
         """The true energies of `meters` in the window, from all readings [meter, interval]; NaN where they are lost."""
@@ -40,7 +62,22 @@ class Episode:
             return own / self.factor
         if self.shift is not None:
             return shifted(own, self.shift)
-        return np.full(own.shape, np.nan)
+        return own if self.terms else np.full(own.shape, np.nan)
+
+
+@dataclass(frozen=True, eq=False)
+class Ruling:
+    episode: Episode
+    rivals: list[Episode]  # every explanation that was weighed, the likeliest first
+
+
+def misplaced(flows: Floats, episodes: list[Episode], zones: int) -> Floats:
+    """[zone, interval]: the imbalance that the rewirings among the episodes explain."""
+    energy = np.zeros((zones, flows.shape[1]))
+    for episode in episodes:
+        for term in episode.terms:
+            energy[term.zone, episode.window] += term.sign * flows[term.meter, episode.window]
+    return energy
 
 
 def repaired(readings: Floats, episodes: list[Episode]) -> Floats:

@@ -1,28 +1,15 @@
 """What is left of every zone's imbalance once the explanations accepted so far are taken out."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from meter_dq.arrays import Floats, Ints, Mask
-from meter_dq.diagnosis.episodes.episode import Episode, repaired
-from meter_dq.diagnosis.episodes.habits import Habits
-from meter_dq.diagnosis.episodes.scoring import runs
-from meter_dq.diagnosis.noise import LIGHT_LOAD_SHARE, LOSS_SCATTER, USUAL_SHARE, Noise, row_quantile
-from meter_dq.estimation.balances import Balances, Losses
-from meter_dq.estimation.expected import expect
+from meter_dq.diagnosis.episodes.episode import Episode, Rewiring, misplaced, repaired
+from meter_dq.diagnosis.episodes.subject import Subject
+from meter_dq.diagnosis.noise import LOSS_SCATTER, USUAL_SHARE, Noise
+from meter_dq.estimation.balances import Losses
 from meter_dq.estimation.measurements import DEVIATIONS
-
-# Guesses miss in the same direction for hours, and with heavy tails, so their variance is taken this much larger.
-GUESS_CAUTION = 2.0
-# Stands for the unknown flow of a meter that has no readings at all, kWh squared.
-NO_IDEA = 1e24
-PEAK_QUANTILE = 0.9
-# A run is long from this many intervals (of zeros: longer than a night), and a habit from this share of the period.
-FROZEN_INTERVALS = 6
-FROZEN_ZERO_HOURS = 24
-FROZEN_SHARE = 0.4
 
 
 @dataclass(frozen=True)
@@ -31,61 +18,6 @@ class Baseline:
 
     gain_error: Floats  # [meter, interval]: the share of each reading that is error
     drain: Floats  # [zone, interval]: losses and unmetered load
-
-
-class Subject:
-    """The readings under diagnosis, and what can be worked out about them once."""
-
-    def __init__(self, balances: Balances) -> None:
-        self.balances, self.zones, self.calendar = balances, balances.zones, balances.calendar
-        self.network = balances.graph.network
-        self.received = balances.measurements.energy
-        self.peak = np.nan_to_num(row_quantile(np.abs(self.received), PEAK_QUANTILE))
-        self.class_variance = (balances.measurements.limit / DEVIATIONS) ** 2  # [meter], per kWh squared
-        self.rounding = balances.measurements.step**2 / 12
-        # [meter, interval], kWh squared: added to a flow's square to give what its error scales with.
-        two_way = np.fmax(balances.measurements.throughput**2 - self.received**2, 0)
-        self.idle_square = two_way + (LIGHT_LOAD_SHARE * self.peak[:, None]) ** 2
-        self.has_nodes = np.bincount(self.zones.of_node, minlength=self.zones.count + 1)[:-1] > 0
-
-    @cached_property
-    def witness(self) -> Ints:
-        """[meter]: the shorter of its two equations, which gives its flow when the reading is lost; -1 without two."""
-        zones = self.zones
-        length = np.r_[np.diff(zones.signs.indptr), 0]
-        shorter = np.where(length[zones.tails] < length[zones.heads], zones.tails, zones.heads)
-        return np.where((shorter == zones.count) | (zones.tails == zones.heads), -1, shorter)
-
-    @cached_property
-    def habits(self) -> Habits:
-        return Habits.of(self.received, self.calendar)
-
-    @cached_property
-    def clocks(self) -> tuple[list[str], dict[str, list[int]]]:
-        """Each meter's substation (its node, when it has none), and each substation's meters."""
-        names = [self.network.node(meter.node).substation or meter.node for meter in self.network.meters]
-        members: dict[str, list[int]] = {}
-        for meter, name in enumerate(names):
-            members.setdefault(name, []).append(meter)
-        return names, members
-
-    @cached_property
-    def frozen(self) -> Mask:
-        """[meter, interval]: long runs of one value, against the meter's habit. Some are faults too faint to find."""
-        same = np.diff(self.received, prepend=np.nan) == 0
-        least = np.where(
-            self.received == 0, max(self.calendar.count(FROZEN_ZERO_HOURS), FROZEN_INTERVALS), FROZEN_INTERVALS
-        )
-        frozen = np.zeros(same.shape, bool)
-        for meter in np.flatnonzero(same.sum(axis=1) >= FROZEN_INTERVALS):
-            for start, stop in runs(same[meter]):
-                frozen[meter, start:stop] = stop - start >= least[meter, start]
-        return np.asarray(frozen & (frozen.mean(axis=1, keepdims=True) < FROZEN_SHARE))
-
-    def guess(self, energy: Floats) -> tuple[Floats, Floats]:
-        """Rows of energy with their gaps filled, and the variance of each filling."""
-        expected = expect(energy, self.calendar)
-        return np.nan_to_num(expected.energy), np.nan_to_num(GUESS_CAUTION * expected.variance, nan=NO_IDEA)
 
 
 class Field:
@@ -97,14 +29,16 @@ class Field:
     def __init__(self, subject: Subject, baseline: Baseline, losses: Losses, episodes: list[Episode]) -> None:
         self.subject, self.zones = subject, subject.zones
         zones = self.zones
-        self._kept = np.broadcast_to(1 - baseline.gain_error, subject.received.shape)
-        self.readings = subject.received * self._kept
+        self.kept = np.broadcast_to(1 - baseline.gain_error, subject.received.shape)
+        self.readings = subject.received * self.kept
         self.flows, self.doubt = subject.guess(repaired(self.readings, episodes))
         self.repaired = subject.balances.measurements.spread.copy()  # where a meter cannot be a suspect
         self.muted = np.zeros(baseline.drain.shape, np.int16)
+        self._bypasses: set[Episode] = set()
         for episode in episodes:
             self._mark(episode, 1)
-        self._own_residual = zones.signs @ self.flows - baseline.drain
+        self._misplaced = misplaced(self.flows, episodes, zones.count)
+        self._own_residual = zones.signs @ self.flows - baseline.drain - self._misplaced
         self.class_part = zones.borders @ (subject.class_variance[:, None] * (self.flows**2 + subject.idle_square))
         self.residual, self.zone_doubt = self._own_residual.copy(), zones.borders @ self.doubt
         self._loss, self.loss_variance = losses.in_zones(zones)
@@ -142,25 +76,33 @@ class Field:
     def violation(self, zone: int) -> Floats:
         """The zone's imbalance in tolerances, with the episodes corrected but nothing lasting taken out."""
         meters = self.zones.meters_of(zone)
-        imbalance = self.zones.signs_of(zone) @ (self.flows[meters] / self._kept[meters]) - self._loss[zone]
+        imbalance = self.zones.signs_of(zone) @ (self.flows[meters] / self.kept[meters]) - self._loss[zone]
+        imbalance -= self._misplaced[zone]
         return np.asarray(imbalance / np.sqrt(self.class_variance(zone) + self.doubt[meters].sum(axis=0)) / DEVIATIONS)
 
     def likeliest_flows(self) -> Floats:
-        """With each guess replaced by what its witness gives, where that is the surer."""
+        """With each guess replaced by what its witness gives, where that is the surer, and bypasses undone."""
         flows, witness = self.flows.copy(), self.subject.witness
         for meter in np.flatnonzero(self.doubt.any(axis=1) & (witness >= 0)).tolist():
             zone = witness[meter]
             variance = self.doubt[self.zones.meters_of(zone)].sum(axis=0) + self.class_variance(zone)
             sign = 1 if zone == self.zones.heads[meter] else -1
             flows[meter] -= sign * self._own_residual[zone] * self.doubt[meter] / variance
+        for episode in self._bypasses:
+            (carrier, bay), window = episode.meters, episode.window
+            meters = self.subject.network.meters
+            flows[bay, window] += flows[carrier, window] * (1 if meters[carrier].inward == meters[bay].inward else -1)
+            flows[carrier, window] = 0
         return flows
 
     def apply(self, episode: Episode) -> None:
         self._mark(episode, 1)
+        self._rewire(episode, 1)
         self._set(episode, episode.repair(self.readings))
 
     def withdraw(self, episode: Episode) -> None:
         self._mark(episode, -1)
+        self._rewire(episode, -1)
         self._set(episode, self.readings[list(episode.meters), episode.window])
 
     def guess(self, meters: list[int], window: slice, values: Floats | float) -> tuple[Floats, Floats]:
@@ -173,14 +115,24 @@ class Field:
         return flows[:, window], doubt[:, window]
 
     def zones_of(self, episode: Episode) -> list[int]:
+        if episode.terms:
+            return sorted({term.zone for term in episode.terms})
         touched = {zone for meter in episode.meters for zone, _ in self.zones.sides_of(meter)}
-        return sorted(touched or {episode.zone})
+        return sorted(touched or {episode.zone, episode.zone if episode.partner is None else episode.partner})
 
     def _mark(self, episode: Episode, change: int) -> None:
+        if episode.rewiring == Rewiring.BYPASS:
+            self._bypasses ^= {episode}
         if episode.meters:
             self.repaired[list(episode.meters), episode.window] = change > 0
         else:
-            self.muted[episode.zone, episode.window] += change
+            self.muted[self.zones_of(episode), episode.window] += change
+
+    def _rewire(self, episode: Episode, change: int) -> None:
+        for term in episode.terms:
+            energy = change * term.sign * self.flows[term.meter, episode.window]
+            self._misplaced[term.zone, episode.window] += energy
+            self._own_residual[term.zone, episode.window] -= energy
 
     def _set(self, episode: Episode, values: Floats) -> None:
         meters, window = list(episode.meters), episode.window

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from meter_dq.arrays import Floats
+from meter_dq.arrays import Floats, Ints
 from meter_dq.diagnosis.episodes import events
-from meter_dq.diagnosis.episodes.episode import Episode
+from meter_dq.diagnosis.episodes.episode import Episode, Ruling
 from meter_dq.diagnosis.episodes.field import Field
-from meter_dq.diagnosis.episodes.search import Ruling
+from meter_dq.diagnosis.episodes.rewiring import correction
 from meter_dq.diagnosis.factors import factor_evidence
 from meter_dq.diagnosis.fault import NAMING_CHANCE, Fault, shortlist
 from meter_dq.estimation.measurements import DEVIATIONS
@@ -34,59 +34,53 @@ def judge(field: Field, ruling: Ruling) -> Fault | None:
     episode, window = ruling.episode, ruling.episode.window
     zones = np.array(field.zones_of(episode))
     after, after_weight = field.residual[zones, window], field.weight(zones, window)
-    tolerance = DEVIATIONS * np.sqrt(
-        np.maximum(field.class_variance(zones, window), NOISY * field.noise_variance(zones, window) * field.calibrated)
-    )
+    noise = NOISY * field.noise_variance(zones, window) * field.calibrated
+    tolerance = DEVIATIONS * np.sqrt(np.maximum(field.class_variance(zones, window), noise))
     field.withdraw(episode)
-    before, seen = field.residual[zones, window], field.weight(zones, window) > 1 / (2 * tolerance) ** 2
-    violation = max(np.abs(field.violation(zone)[window]).mean() for zone in zones)
+    before, strengths = field.residual[zones, window], _strengths(field, zones, window, tolerance)
+    violated = max(np.abs(field.violation(zone)[window]).mean() for zone in zones) >= 1
     stray = events.is_stray(field, episode.zone, window)
     field.apply(episode)
-    strengths = (np.abs(before) * seen).sum(axis=1) / np.maximum((tolerance * seen).sum(axis=1), 1e-30)
-    if not seen.any():  # only guesses around it, so it shows by their measure or not at all
-        strengths = np.abs(before).sum(axis=1) / (
-            DEVIATIONS * np.sqrt(field.zone_doubt[zones, window]) + tolerance
-        ).sum(axis=1)
 
     chances = _chances(ruling.rivals)
-    confidence = sum(chance for rival, chance in chances if rival.meters == episode.meters)
-    named = (
-        bool(episode.meters)
-        and confidence >= NAMING_CHANCE
-        and (not episode.reversible or _cleared(before, after, after_weight))
-    )
-    least = VAGUE_STRENGTH
-    if named and field.calibrated and episode.log_odds > LEAST_LOG_ODDS:
-        betrayed = episode.kind in (Kind.DROPOUT, Kind.STUCK, Kind.REVERSED, Kind.SPIKE)
-        least = BETRAYED_STRENGTH if betrayed else REVERSIBLE_STRENGTH if episode.reversible else least
-    elif episode.reversible and field.calibrated and episode.log_odds > LEAST_LOG_ODDS:
-        least = 1.0
-    if (
-        strengths.max() < least
-        or (violation < 1 and not named)
-        or (stray and not (named and episode.kind != Kind.GROSS))
-    ):
+    confidence = sum(chance for rival, chance in chances if _same_culprit(rival, episode))
+    sure = confidence >= NAMING_CHANCE and (not episode.reversible or _cleared(before, after, after_weight))
+    named = sure and bool(episode.meters)
+    if strengths.max() < _least_strength(field, episode, named):
         return None
-
-    shown = zones[strengths >= min(1, strengths.max())]
-    evidence = _runner_up(field, episode, chances)
+    if not (named or violated) or (stray and not (named and episode.kind != Kind.GROSS)):
+        return None
+    shown = tuple(zones[strengths >= min(1, strengths.max())].tolist())
+    evidence, imbalance = _runner_up(field, episode, chances), before[strengths.argmax()]
+    if sure and episode.rewiring:
+        evidence |= correction(field.subject, episode, chances)
+        return Fault(episode.kind, window, tuple(zones.tolist()), episode.meters, {}, confidence, imbalance, evidence)
     if named:
         return Fault(
-            episode.kind,
-            window,
-            tuple(shown.tolist()),
-            episode.meters,
-            {},
-            confidence,
-            None,
-            evidence | _cause(field, episode),
+            episode.kind, window, shown, episode.meters, {}, confidence, None, evidence | _cause(field, episode)
         )
-    return _in_doubt(
-        field,
-        ruling,
-        chances,
-        Fault(Kind.IMBALANCE, window, tuple(shown.tolist()), energy=before[strengths.argmax()], evidence=evidence),
-    )
+    return _in_doubt(field, ruling, chances, Fault(Kind.IMBALANCE, window, shown, energy=imbalance, evidence=evidence))
+
+
+def _strengths(field: Field, zones: Ints, window: slice, tolerance: Floats) -> Floats:
+    """The residual in tolerances, per zone: over the intervals that no guess blurs, or else beyond the blur."""
+    seen = field.weight(zones, window) > 1 / (2 * tolerance) ** 2
+    if not seen.any():
+        seen, tolerance = ~seen, tolerance + DEVIATIONS * np.sqrt(field.zone_doubt[zones, window])
+    size = (np.abs(field.residual[zones, window]) * seen).sum(axis=1)
+    return np.asarray(size / np.maximum((tolerance * seen).sum(axis=1), 1e-30))
+
+
+def _least_strength(field: Field, episode: Episode, named: bool) -> float:
+    if not field.calibrated or episode.log_odds <= LEAST_LOG_ODDS:
+        return VAGUE_STRENGTH
+    if named and episode.kind in (Kind.DROPOUT, Kind.STUCK, Kind.REVERSED, Kind.SPIKE):
+        return BETRAYED_STRENGTH
+    return REVERSIBLE_STRENGTH if episode.reversible or episode.rewiring else VAGUE_STRENGTH
+
+
+def _same_culprit(rival: Episode, episode: Episode) -> bool:
+    return (rival.meters, rival.rewiring, rival.partner) == (episode.meters, episode.rewiring, episode.partner)
 
 
 def _chances(rivals: list[Episode]) -> list[tuple[Episode, float]]:
@@ -110,12 +104,23 @@ def _in_doubt(field: Field, ruling: Ruling, chances: list[tuple[Episode, float]]
     kinds: defaultdict[Kind, float] = defaultdict(float)
     for rival, chance in chances:
         kinds[rival.kind] += chance
-        for meter in rival.meters[: 1 if not rival.group else 0]:
-            suspects[meter] += chance
+        for meter in () if rival.group else rival.meters:
+            suspects[meter] += chance / len(rival.meters)
     kind, share = max(kinds.items(), key=lambda item: item[1])
     listed = shortlist(suspects)
     if kind == Kind.UNMETERED_LOAD and share > 0.5:
         return replace(fault, kind=kind, chances=listed, confidence=share)
+    if kind == Kind.TOPOLOGY and share > 0.5:
+        likeliest = next(rival for rival, _ in chances if rival.rewiring)
+        evidence = fault.evidence | correction(field.subject, likeliest, chances)
+        return replace(
+            fault,
+            kind=kind,
+            zones=tuple(field.zones_of(likeliest)),
+            chances=listed,
+            confidence=share,
+            evidence=evidence,
+        )
     if len(listed) < 2:
         # No meter fits well, so all those whose other equation does not clear them stay suspects.
         unrefuted = _unrefuted(field, ruling.episode)
@@ -143,19 +148,18 @@ def _unrefuted(field: Field, episode: Episode) -> list[int]:
 
 
 def _cause(field: Field, episode: Episode) -> dict[str, Any]:
+    named_vt = episode.shift is None and field.subject.network.meters[episode.meters[0]].vt
+    group = {"vt" if named_vt else "substation": episode.group} if episode.group else {}
     if episode.shift is not None:
-        minutes = round(episode.shift * field.subject.calendar.interval_minutes)
-        return {"shift_minutes": minutes} | ({"substation": episode.group} if episode.group else {})
-    return (
-        dict(factor_evidence(episode.factor))
-        if episode.kind in (Kind.RATIO, Kind.PHASE_LOSS) and episode.factor
-        else {}
-    )
+        return {"shift_minutes": round(episode.shift * field.subject.calendar.interval_minutes), **group}
+    if episode.factor and episode.kind != Kind.REVERSED:
+        return {**factor_evidence(episode.factor), **group}
+    return group
 
 
 def _runner_up(field: Field, episode: Episode, chances: list[tuple[Episode, float]]) -> dict[str, Any]:
     for rival, chance in chances:
-        if rival.meters != episode.meters:
+        if not _same_culprit(rival, episode):
             meter = field.subject.network.meters[rival.meters[0]].id if len(rival.meters) == 1 else ""
             return {"runner_up": {"kind": str(rival.kind), "meter": meter, "probability": round(chance, 4)}}
     return {}

@@ -1,6 +1,8 @@
 """One broken stretch of one zone, as each of the zone's meters would have to explain it."""
 
-from functools import cached_property
+from collections.abc import Iterator
+from functools import cached_property, reduce
+from operator import xor
 
 import numpy as np
 
@@ -16,6 +18,8 @@ OPEN_END_CHANCE = 0.2
 # What a window loses per interval: enough to keep it off intervals that say nothing, and off the meter's other faults.
 IDLE_COST = 1e-3
 TAKEN_COST = 1e3
+# How often a fault takes a meter's backups along, against the meter alone.
+SHARED_FAULT = 0.2
 MOST_SHAPES = 8
 LEAST_NOISE_LEFT = 0.02
 
@@ -27,13 +31,22 @@ class Scene:
         zones = field.zones
         self.field, self.zone, self.span = field, zone, span
         self.core = slice(core.start - span.start, core.stop - span.start)
-        self.meters, self.signs = zones.meters_of(zone), zones.signs_of(zone)[:, None]
+        # A suspect is a meter, or a meter with its backups; `meters` has the one that borders this zone.
+        own = zones.meters_of(zone).tolist()
+        chains = {m: chain for m in own if (chain := field.subject.chains.get(m)) and len(set(chain) & set(own)) == 1}
+        self.suspects = [(meter,) for meter in own] + list(chains.values())
+        self.meters = np.array([*own, *chains])
+        self.signs = np.where(zones.heads[self.meters] == zone, 1.0, -1.0)[:, None]
+        self.log_priors = np.log(np.where(np.arange(len(self.meters)) < len(own), 1, SHARED_FAULT))
         self.flows = field.flows[self.meters, span]
         self.present = field.doubt[self.meters, span] == 0
-        self.taken = field.repaired[self.meters, span]
+        self.taken = np.array([field.repaired[list(each), span].any(axis=0) for each in self.suspects])
         self.residual, self.near_weight = field.residual[zone, span], field.weight(zone, span)
         self.near = self.signs * self.residual
-        others = zones.tails[self.meters] + zones.heads[self.meters] - zone
+        # The joints of a chain each count twice, and drop out.
+        others = np.array(
+            [reduce(xor, (int(zones.tails[m] ^ zones.heads[m]) for m in each), zone) for each in self.suspects]
+        )
         self.two_sided = others != zones.count
         others = np.where(self.two_sided, others, zone)
         self.far = -self.signs * field.residual[others, span]
@@ -65,6 +78,7 @@ class Scene:
         surprise, variance = (part[rows] for part in self._steps)
         opening[:, 1:-1] += edge_evidence(surprise, surprise - error[:, 1:], variance)
         closing[:, 1:-1] += edge_evidence(surprise, surprise + error[:, :-1], variance)
+        opening += self.log_priors[rows, None]
         return best_windows(
             self.gain(rows, error, (scatter * (self.flows[rows] - error)) ** 2)
             - IDLE_COST
@@ -74,14 +88,41 @@ class Scene:
         )
 
     def edges(self, rows: Ints, start: int, stop: int, error: Floats, doubt: Floats) -> Floats:
-        """The evidence of the suspects' own series for an error [row, interval of the window] of variance `doubt`."""
+        """The suspects' priors and own series, for an error [row, interval of the window] of variance `doubt`."""
         surprise, variance = (part[rows] for part in self._steps)
-        evidence = np.zeros(len(rows))
+        evidence = self.log_priors[rows]
         for at, column, sign in ((start - 1, 0, -1), (stop - 1, -1, 1)):
             if 0 <= at < surprise.shape[1]:
                 step = surprise[:, at]
                 evidence += edge_evidence(step, step + sign * error[:, column], variance[:, at], doubt[:, column])
         return evidence
+
+    def groups(self, names: list[str], members: dict[str, list[int]]) -> Iterator[tuple[str, list[int], Floats]]:
+        """The groups with some but not all of this zone's meters, each with its inflow here over the whole period."""
+        own = self.field.zones.meters_of(self.zone)
+        for name in dict.fromkeys(names[meter] for meter in own):
+            inside = np.array([names[meter] == name for meter in own])
+            if len(members[name]) > 1 and not inside.all() and tuple(members[name]) not in self.suspects:
+                yield (
+                    name,
+                    members[name],
+                    self.field.zones.signs_of(self.zone)[inside] @ self.field.readings[own[inside]],
+                )
+
+    def group_gain(self, meters: list[int], errors: Floats, scatter: float) -> Floats:
+        """[interval]: as `gain`, for correcting several meters at once, in all the zones that they border."""
+        field, zones = self.field, self.field.zones
+        around = np.array(sorted({zone for meter in meters for zone, _ in zones.sides_of(meter)}))
+        signs = 1.0 * (zones.heads[meters] == around[:, None]) - (zones.tails[meters] == around[:, None])
+        noise = (
+            field.noise_per_square(np.array(meters))[:, None] * errors * (errors - 2 * field.flows[meters, self.span])
+        )
+        effect, residual, weight = signs @ errors, field.residual[around, self.span], field.weight(around, self.span)
+        after = blurred_cost(residual - effect, rescaled(weight, np.abs(signs) @ noise), (scatter * effect) ** 2)
+        taken = field.repaired[meters, self.span].any(axis=0)
+        return np.asarray(
+            self.temper * (cost(residual**2 * weight) - after).sum(axis=0) - IDLE_COST - TAKEN_COST * taken
+        )
 
     @cached_property
     def end_priors(self) -> Floats:
@@ -97,14 +138,14 @@ class Scene:
         """For "the zone's residual in this window is a curve of its own", with the window's prior."""
         window = slice(start, stop)
         seen = self.near_weight[window] > 0
-        flows = self.flows[:, window][:, seen]
+        flows = self.flows[~self.two_sided & (self.log_priors == 0), window][:, seen]
         deviation = self.near_weight[window][seen] ** -0.5
         price = free_curve_cost(self.residual[window][seen], deviation, self._load_shapes(flows))
         return float(self.temper * (self.near_cost[window].sum() - price) + self.end_priors[[start, stop]].sum())
 
     @staticmethod
     def _load_shapes(flows: Floats) -> Floats:
-        """What flows around here look like: the leading components of the zone's meters, each scaled to one."""
+        """What loads around here look like: the leading components of the zone's feeders, each scaled to one."""
         shapes = flows / np.maximum(np.sqrt((flows**2).sum(axis=1, keepdims=True)), 1e-12)
         if len(shapes) <= MOST_SHAPES or flows.shape[1] < 2:
             return np.asarray(shapes[:MOST_SHAPES])

@@ -2,16 +2,14 @@
 
 import heapq
 from collections import Counter
-from dataclasses import dataclass
 
 import numpy as np
 
 from meter_dq.diagnosis.episodes import events
 from meter_dq.diagnosis.episodes.causes import explanations
-from meter_dq.diagnosis.episodes.episode import Episode
+from meter_dq.diagnosis.episodes.episode import Episode, Ruling
 from meter_dq.diagnosis.episodes.field import Field
 from meter_dq.diagnosis.episodes.scene import Scene
-from meter_dq.diagnosis.fault import BIAS_LIMIT
 from meter_dq.results.model import Kind
 
 # A scene reaches this many intervals beyond its event, and over the whole period if an explanation gets that far.
@@ -20,20 +18,10 @@ MARGIN = 36
 # if it has this share of the best evidence; it must win outright when it is questioned again.
 EAGER_SHARE = 0.25
 MOST_EAGER_PER_ZONE = 12
+# A free curve follows some of the noise too. Where the meter is the same, a cause may fit this much worse per interval.
+FREE_CURVE_ADVANTAGE = 0.2
 # A zone is searched at most this often; whatever is left is reported as its standing imbalance.
 MOST_EVENTS_PER_ZONE = 150
-# A fault that was there all along must cover this share of the period, and upset this share of its intervals.
-STANDING_COVER = 0.85
-STANDING_VIOLATIONS = 0.2
-STANDING_SHARE = 0.75
-# A meter that reads this many times the truth needs no second opinion.
-PLAIN_FACTOR = 3.0
-
-
-@dataclass(frozen=True, eq=False)
-class Ruling:
-    episode: Episode
-    rivals: list[Episode]  # every explanation that was weighed, the likeliest first
 
 
 def rank(field: Field, zone: int, core: slice) -> list[Episode]:
@@ -44,52 +32,32 @@ def rank(field: Field, zone: int, core: slice) -> list[Episode]:
     near = MARGIN // 2
     if any(0 < span.start > e.start - near or e.stop + near > span.stop < count for e in ranking[:3]):
         ranking = explanations(Scene(field, zone, core, slice(0, count)))
-    return [episode for episode in ranking if episode.start < core.stop and episode.stop > core.start]
+    ranking = [episode for episode in ranking if episode.start < core.stop and episode.stop > core.start]
+    best = ranking[0]
+    if best.kind == Kind.GROSS:
+        least = best.log_odds - FREE_CURVE_ADVANTAGE * best.length
+        best = next((e for e in ranking if e.reversible and e.meters == best.meters and e.log_odds > least), best)
+    return [best, *(episode for episode in ranking if episode is not best)]
 
 
-def _prefer_definite(ranking: list[Episode], share: float) -> Episode:
-    definite = (e for e in ranking if e.reversible or e.kind in (Kind.DROPOUT, Kind.STUCK))
+def prefer_definite(ranking: list[Episode], share: float) -> Episode:
+    definite = (e for e in ranking if e.reversible or e.kind in (Kind.DROPOUT, Kind.STUCK, Kind.TOPOLOGY))
     return next((e for e in definite if e.log_odds > max(share * ranking[0].log_odds, 0)), ranking[0])
 
 
-def left_to_gains(field: Field, episode: Episode) -> bool:
-    """Whether a factor over the whole period needs the fit of the gains: to tell it from a bias, or from a load."""
-    if episode.factor is None or episode.kind == Kind.REVERSED:
-        return False
-    return abs(episode.factor - 1) < BIAS_LIMIT or (len(field.zones_of(episode)) == 1 and episode.factor < PLAIN_FACTOR)
-
-
-def standing_faults(field: Field) -> list[Episode]:
-    """Faults of the whole period that no gain could mimic. They must be out before anything is taken as normal."""
-    count, found = field.residual.shape[1], []
-    upset = (events.anomaly(field, slice(None)) > 0).mean(axis=1)
-    for zone in np.argsort(-upset)[: (upset > STANDING_VIOLATIONS).sum()].tolist():
-        evidence = events.anomaly(field, zone)
-        broken = np.flatnonzero(evidence > 0)
-        if len(broken) <= STANDING_VIOLATIONS * count or np.ptp(broken) < STANDING_COVER * count:
-            continue
-        best = _prefer_definite(rank(field, zone, slice(0, count)), STANDING_SHARE)
-        confirmed = best.reversible or len(field.zones_of(best)) > 1 or best.kind == Kind.STUCK
-        if confirmed and best.length >= STANDING_COVER * count and not left_to_gains(field, best):
-            field.apply(best)
-            found.append(best)
-    return found
-
-
 class EpisodeSearch:
-    """`known` are episodes that the field already has applied."""
+    """The field has the `known` episodes applied already. Those that are `settled` are not questioned."""
 
-    def __init__(self, field: Field, known: list[Episode]) -> None:
-        self.field = field
-        self.rulings = [Ruling(episode, []) for episode in known]
+    def __init__(self, field: Field, known: list[Ruling], settled: frozenset[Ruling] = frozenset()) -> None:
+        self.field, self.rulings, self._settled = field, list(known), settled
         self._visits: Counter[int] = Counter()
 
     def run(self) -> list[Ruling]:
         self._explain(eager=True)
         self._revisit(self.rulings)
-        settled = len(self.rulings)
+        earlier = len(self.rulings)
         touched = self._explain(eager=False)
-        self._revisit([r for r in self.rulings[:settled] if touched.intersection(self.field.zones_of(r.episode))])
+        self._revisit([r for r in self.rulings[:earlier] if touched.intersection(self.field.zones_of(r.episode))])
         return self.rulings
 
     def _explain(self, *, eager: bool) -> set[int]:
@@ -108,7 +76,7 @@ class EpisodeSearch:
                 continue  # it has weakened since it was queued, and another goes first
             self._visits[zone] += 1
             ranking = rank(field, zone, core)
-            best = _prefer_definite(ranking, EAGER_SHARE if eager and self._visits[zone] <= MOST_EAGER_PER_ZONE else 1)
+            best = prefer_definite(ranking, EAGER_SHARE if eager and self._visits[zone] <= MOST_EAGER_PER_ZONE else 1)
             touched.update(self._accept(best, ranking))
         return touched
 
@@ -119,7 +87,9 @@ class EpisodeSearch:
 
     def _revisit(self, rulings: list[Ruling]) -> None:
         """The vaguest and weakest first: they are the likeliest to be leftovers of the others."""
-        for ruling in sorted(rulings, key=lambda r: (bool(r.episode.meters), r.episode.log_odds)):
+        for ruling in sorted(
+            (r for r in rulings if r not in self._settled), key=lambda r: (bool(r.episode.meters), r.episode.log_odds)
+        ):
             self.rulings.remove(ruling)
             self.field.withdraw(ruling.episode)
             if event := self._event_within(ruling.episode):

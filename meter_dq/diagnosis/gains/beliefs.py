@@ -65,7 +65,11 @@ class Beliefs:
         self.detectable[meters] = DETECTABLE_SCORE / np.sqrt(search.first_information[slots])
 
     def _describe(self, meter: int, effect: Effect, size: float) -> None:
-        self.patterns[meter] = "voltage_transformer" if len(effect.meters) > 1 else effect.pattern
+        self.patterns[meter] = (
+            "voltage_transformer"
+            if len(effect.meters) > 1 and self.design.subject.network.meters[meter].vt
+            else effect.pattern
+        )
         if effect.pattern == "step":
             self.onsets[meter] = int(np.flatnonzero(effect.shape)[0])
         if effect.pattern == "drift":

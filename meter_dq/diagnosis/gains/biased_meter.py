@@ -10,25 +10,34 @@ from meter_dq.diagnosis.gains.option import Option
 from meter_dq.diagnosis.gains.posterior import Effect, Posterior
 from meter_dq.diagnosis.gains.shapes import GROSS_SIZES, PRIOR, SHARED_PRIOR, SIZES, STEPS, Shapes, Sizing, light_load
 
+RULED_OUT = -1e9
+
 
 class Suspect:
-    """`life` [interval] is 1 while these are the same devices: between replacements and verifications."""
+    """`life` [interval] is 1 while these are the same devices: between replacements and verifications.
+
+    `likelihood` scales the usual prior chance of being out of class.
+    """
 
     def __init__(
-        self, design: Design, posterior: Posterior, meters: tuple[int, ...], life: Floats, shapes: Shapes
+        self,
+        design: Design,
+        posterior: Posterior,
+        meters: tuple[int, ...],
+        life: Floats,
+        shapes: Shapes,
+        likelihood: float,
     ) -> None:
         self.design, self.posterior, self.meters, self.life, self.shapes = design, posterior, meters, life, shapes
-        sides = [(meter, *side) for meter in meters for side in design.zones.sides_of(meter)]
-        self._sides = [(meter, zone, sign) for meter, zone, sign in sides if zone in posterior.rows]
-        self.zones = list(dict.fromkeys(zone for _, zone, _ in self._sides))
+        self._prior = likelihood * (PRIOR if len(meters) == 1 else SHARED_PRIOR)
+        sides = (zone for meter in meters for zone, _ in design.zones.sides_of(meter))
+        self.zones = [zone for zone in dict.fromkeys(sides) if zone in posterior.rows]
         self._fixed_products: dict[tuple[int, Shapes], tuple[Floats, Floats, Floats]] = {}
 
     @cached_property
     def inflows(self) -> dict[int, Floats]:
-        inflows = {zone: np.zeros_like(self.life) for zone in self.zones}
-        for meter, zone, sign in self._sides:
-            inflows[zone] += sign * self.design.flows[meter] * self.life
-        return inflows
+        own = {zone: np.isin(self.posterior.rows[zone].meters, self.meters) for zone in self.zones}
+        return {zone: self.posterior.rows[zone].inflows_kwh[rows].sum(axis=0) * self.life for zone, rows in own.items()}
 
     @cached_property
     def _families(self) -> list[Shapes]:
@@ -61,10 +70,11 @@ class Suspect:
         limit = self.design.subject.balances.measurements.limit[meters].mean(keepdims=True)
         sizing = Sizing.of(limit, information * trust, (pull - posterior.mean[touched] @ overlap) * trust)
         odds = sizing.log_evidence + np.concatenate([family.log_chances for family in families])
+        odds[np.abs(sizing.mean) > self.design.largest_error[meters].max()] = RULED_OUT
         # A sudden gross error is an episode, which must show in the meter's own series too.
         odds[GROSS_SIZES, int(not refined) :] = -np.inf
         weights = np.exp(odds - odds.max())
-        log_odds = float(odds.max() + np.log(weights.sum() * (PRIOR if len(meters) == 1 else SHARED_PRIOR)))
+        log_odds = float(odds.max() + np.log(weights.sum() * self._prior))
         # The far tails of the prior would swamp the variance of a meter of which little is known.
         weights *= (np.arange(len(SIZES)) <= weights.sum(axis=1).argmax())[:, None]
         weights /= weights.sum()

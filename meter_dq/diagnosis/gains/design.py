@@ -6,11 +6,14 @@ Zones are weighed as if independent, which keeps the fit sparse; `Noise.discount
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from meter_dq.arrays import Floats, Ints, Mask
-from meter_dq.diagnosis.episodes.field import Baseline, Field
+from meter_dq.diagnosis.episodes.episode import Episode, misplaced, repaired
+from meter_dq.diagnosis.episodes.field import Field
+from meter_dq.diagnosis.fault import BIAS_LIMIT
 from meter_dq.diagnosis.noise import USUAL_SHARE, row_quantile
 from meter_dq.estimation.balances import Losses
 from meter_dq.estimation.least_squares import Observations, Reconciliation
@@ -25,6 +28,11 @@ COMMON_LOSS_ERROR = 0.05
 # The flows are cleaned of their own noise, but its size is known only to this share. What is left in them passes for
 # a pull, and a meter whose flow is little else than noise must not be convicted by it.
 NOISE_DOUBT = 0.3
+# A gross error may be this many times its zone's imbalance, since another fault may offset part of it.
+ROOM = 1.5
+# A hidden flow's own variation counts from this many times the usual noise variance, for meters this share of its size.
+HIDDEN_NOISE = 4.0
+SUPPLY_SHARE = 0.3
 # Short of calibration, the noise is taken as this share of the class, or as what this many intervals or more show.
 CAUTIOUS_SHARE = 1.5 * USUAL_SHARE
 SCALE_INTERVALS = 8
@@ -36,7 +44,8 @@ class ZoneRows:
 
     meters: Ints
     root_weight: Floats  # zero in the intervals that are left out
-    inflows: Floats  # [meter of the zone, interval], whitened
+    inflows_kwh: Floats  # [meter of the zone, interval]
+    inflows: Floats  # the same, whitened
     imbalance: Floats  # whitened
     loss_basis: Floats  # [direction, interval], in kWh; whitened, `basis.T @ basis` is what free losses can absorb
 
@@ -47,22 +56,28 @@ class ZoneRows:
 
 
 class Design:
-    """`readings` [meter, interval] have the episodes undone, with NaN where lost; `muted` is [zone, interval].
+    """With the `episodes` undone, and without the cells that are `muted` [zone, interval].
 
+    `hidden` has +1 for each zone where the last fit found an unmetered load, and -1 for a source.
     The field's residual is the noise as far as it is known: it gives the weights and cleans the regressors.
     """
 
-    def __init__(self, field: Field, baseline: Baseline, readings: Floats, muted: Mask, losses: Losses) -> None:
+    def __init__(
+        self, field: Field, episodes: list[Episode], muted: Mask, losses: Losses, hidden: dict[int, int]
+    ) -> None:
         self.subject, self.zones, self.noise, self.losses = field.subject, field.zones, field.noise, losses
+        readings = repaired(self.subject.received, episodes)
         zones, lost = self.zones, np.isnan(readings)
-        self.readings = np.where(lost, field.flows / (1 - baseline.gain_error), readings)
+        self._hidden = hidden
+        self.rewirings = [episode for episode in episodes if episode.terms]
+        self.readings = np.where(lost, field.flows / field.kept, readings)
         self.usable = ~muted & (zones.borders @ lost.astype(np.float32) == 0)
         thawed = self.usable & (zones.borders @ self.subject.frozen.astype(np.float32) == 0)
         self.usable = np.where(
             thawed.sum(axis=1, keepdims=True) > self.usable.sum(axis=1, keepdims=True) / 2, thawed, self.usable
         )
         self.loss = zones.branch_members @ losses.total
-        self.imbalance = zones.signs @ self.readings - self.loss
+        self.imbalance = zones.signs @ self.readings - self.loss - misplaced(self.readings, episodes, zones.count)
         self.tolerance = DEVIATIONS * np.sqrt(field.class_variance(slice(None)))
         variance = field.noise_variance(slice(None)) if field.calibrated else self._cautious_variance(field)
         excess = np.where(field.zone_doubt == 0, field.residual**2 / variance / OUTLIER_SCORE**2, 0)
@@ -73,6 +88,7 @@ class Design:
         # Readings share their noise with the imbalance, which would pull every gain the same way. These flows do not.
         self.noise_fit = self._share_out_noise(field, self.usable & field.usable() & (excess < 4))
         scale = np.divide(self.readings, field.flows, out=np.ones_like(field.flows), where=field.flows != 0)
+        self._sizes = np.abs(self.readings).mean(axis=1)
         # [meter]: the pull on its gain that its own noise would have, were it left in.
         noise = self.noise_fit.weight * scale**2
         self.noise_pull = (noise * (zones.borders.T @ self.weight)).sum(axis=1)
@@ -96,22 +112,64 @@ class Design:
         noise, slack = np.where(plain, field.residual, 0), np.where(plain, excess, 1e6 * self.tolerance**2)
         return subject.balances.estimator.reconcile(Observations(np.zeros_like(variance), variance, -noise, slack))
 
+    @cached_property
+    def largest_error(self) -> Floats:
+        """[meter]: the largest error share that its zones leave room for.
+
+        Calling every meter wholly wrong would balance everything. So a gross error must show in each of its zones,
+        not be cancelled there by another.
+        """
+        room = np.r_[np.abs(self.imbalance).mean(axis=1) + self.tolerance.mean(axis=1), np.inf]
+        tightest = np.minimum(room[self.zones.tails], room[self.zones.heads])
+        return np.asarray(np.maximum(ROOM * tightest / (self._sizes + 1e-12), BIAS_LIMIT))
+
     @staticmethod
     def trust(information: Floats, noise_pull: Floats) -> Floats:
         """The share of the information on a meter that is not in doubt because of its own noise."""
         return np.asarray(information / np.maximum(information, (NOISE_DOUBT * noise_pull) ** 2))
 
+    def _inflows(self, zone: int) -> Floats:
+        """[meter of the zone, interval]: the regressors, whose sum holds none of the zone's noise.
+
+        Noise that is not the meters' own is real flow. Left in, it would make shrinking all the readings look like
+        a better fit. It is taken from the largest meters, which carry it.
+        """
+        meters = self.zones.meters_of(zone)
+        size = self._sizes[meters] ** 4 + 1e-300
+        carried = (self.noise_fit.loss[zone] - self.noise_fit.observations.loss[zone]) * self.usable[zone]
+        return np.asarray(
+            self.flows[meters] * self.zones.signs_of(zone)[:, None] - np.outer(size / size.sum(), carried)
+        )
+
     def rows(self, zone: int) -> ZoneRows:
         meters, root = self.zones.meters_of(zone), np.sqrt(self.weight[zone])
-        inflows = self.flows[meters] * self.zones.signs_of(zone)[:, None] * root
-        drivers = self._loss_errors(zone)
+        inflows = self._inflows(zone)
+        drivers = np.concatenate([self._loss_errors(zone), *self._strangers(zone, inflows)])
         if len(drivers) > drivers.shape[1]:
             drivers = np.linalg.qr(drivers).R
         whitened = drivers * root
         strengths, turned = np.linalg.eigh(whitened @ whitened.T)
         telling = strengths > 1e-3
         basis = (turned[:, telling] / np.sqrt(1 + strengths[telling])).T @ drivers
-        return ZoneRows(meters, root, inflows, self.imbalance[zone] * root, basis)
+        if self.noise.scale[zone] > HIDDEN_NOISE:
+            # The meters that supply a hidden load follow its every turn, and would be blamed for that.
+            inflows[
+                self._hidden.get(zone, 0) * inflows.sum(axis=1) > SUPPLY_SHARE * np.abs(self.imbalance[zone]).sum()
+            ] = 0
+        return ZoneRows(meters, root, inflows, inflows * root, self.imbalance[zone] * root, basis)
+
+    def _strangers(self, zone: int, inflows: Floats) -> list[Floats]:
+        """Take out of `inflows` the meters that are really elsewhere, and return one deviation of those really here."""
+        meters, strangers = self.zones.meters_of(zone).tolist(), []
+        for episode in self.rewirings:
+            for term in (term for term in episode.terms if term.zone == zone):
+                flow = np.zeros((1, inflows.shape[1]))
+                flow[0, episode.window] = term.sign * self.flows[term.meter, episode.window]
+                if term.meter in meters:
+                    inflows[meters.index(term.meter)] -= flow[0]
+                else:
+                    strangers.append(flow * np.sqrt(self.subject.class_variance[term.meter]))
+        return strangers
 
     def loss_parts(self, zone: int) -> Floats:
         """[part, interval]: the no-load and the load loss of the zone's branches that have parameters."""

@@ -3,6 +3,7 @@
 import numpy as np
 
 from meter_dq.arrays import Floats
+from meter_dq.diagnosis.episodes.episode import misplaced
 from meter_dq.diagnosis.episodes.field import Baseline
 from meter_dq.diagnosis.fault import Fault
 from meter_dq.diagnosis.gains.beliefs import Beliefs
@@ -10,8 +11,9 @@ from meter_dq.diagnosis.gains.design import Design
 from meter_dq.diagnosis.gains.judgement import judge, zone_energy
 from meter_dq.diagnosis.gains.patches import Patch
 from meter_dq.diagnosis.gains.posterior import Effect, Posterior
-from meter_dq.diagnosis.gains.search import EARLIER_LIFE, EffectSearch, Ruling
-from meter_dq.diagnosis.gains.zone_effects import ZoneEffects
+from meter_dq.diagnosis.gains.search import EARLIER_LIFE, MEASURED, EffectSearch, Ruling
+from meter_dq.diagnosis.gains.zone_effects import SIGNS, ZoneEffects
+from meter_dq.diagnosis.knowledge import Given
 
 # The deviation of healthy meters' gains, in error limits. With the chance of being out of class added, this makes
 # the class the 95% interval of a meter of which nothing is known. The network's own meters then move it, within bounds,
@@ -24,7 +26,7 @@ SPREAD_PRIOR_METERS = 20
 class GainFit:
     """Arrays are [meter, interval] or [zone, interval]."""
 
-    def __init__(self, design: Design, patches: list[Patch], renewals: dict[int, int], spread: float) -> None:
+    def __init__(self, design: Design, patches: list[Patch], given: Given, spread: float) -> None:
         self.design, zones = design, design.zones
         self.beliefs = Beliefs(design)
         self.faults: list[Fault] = []
@@ -32,13 +34,16 @@ class GainFit:
         self.in_class_error, self.effect_error = np.zeros((len(design.flows), 1)), np.zeros_like(design.flows)
         self.unexplained = np.zeros_like(design.imbalance)  # the effects that name no meter
         self._gain_error, self._fitted = np.zeros_like(design.flows), np.zeros_like(design.imbalance)
+        self.hidden: dict[int, int] = {}
         self._unreported = np.zeros_like(design.imbalance)
         self._spread_sums = np.array([USUAL_SPREAD**2, 1.0]) * SPREAD_PRIOR_METERS
         self._home = np.minimum(zones.tails, zones.heads)
         self._prior_variance = (spread * self.beliefs.limit) ** 2
-        zone_effects = ZoneEffects(design)
+        for meter, anchor in given.anchors.items():
+            self._prior_variance[meter] = anchor.deviation**2 / 2  # the other half is its measured effect's
+        zone_effects = ZoneEffects(design, given.loaded_zones)
         for patch in patches:
-            search = EffectSearch(design, zone_effects, patch, self._prior_variance, renewals)
+            search = EffectSearch(design, zone_effects, patch, self._prior_variance, given)
             self._take(patch, search, search.run())
 
     @property
@@ -46,7 +51,9 @@ class GainFit:
         design = self.design
         # A reading that is all error would leave nothing to scale back.
         error = np.where(np.abs(1 - self._gain_error) < 1e-9, 0, self._gain_error)
-        return Baseline(error, design.loss + self._fitted - design.zones.signs @ (error * design.flows))
+        errors = error * design.flows
+        metered = design.zones.signs @ errors - misplaced(errors, design.rewirings, design.zones.count)
+        return Baseline(error, design.loss + self._fitted - metered)
 
     @property
     def unaccounted(self) -> Floats:
@@ -80,13 +87,15 @@ class GainFit:
     def _take_effect(self, patch: Patch, posterior: Posterior, effect: Effect, fault: Fault | None) -> None:
         own = [meter for meter in effect.meters if self._home[meter] in patch.core]
         error = posterior.size(effect)[0] * effect.shape
+        if effect.pattern in SIGNS:
+            self.hidden |= dict.fromkeys(patch.core.intersection(effect.columns), SIGNS[effect.pattern])
         if own:
             self._gain_error[own] += error
-        if effect.pattern == EARLIER_LIFE or (fault.meters if fault else effect.meters):
+        if effect.pattern in (EARLIER_LIFE, MEASURED) or (fault.meters if fault else effect.meters):
             self.effect_error[own] += error * (
-                1 if fault or effect.pattern == EARLIER_LIFE else self.beliefs.chance[own, None]
+                1 if fault or effect.pattern in (EARLIER_LIFE, MEASURED) else self.beliefs.chance[own, None]
             )
-        if effect.pattern != EARLIER_LIFE and not (fault and fault.meters):
+        if effect.pattern not in (EARLIER_LIFE, MEASURED) and not (fault and fault.meters):
             for zone, energy in zone_energy(posterior, effect).items():
                 (self.unexplained if fault else self._unreported)[zone] += energy * (zone in patch.core)
         if fault and (effect.meters[0] in own if effect.meters else fault.zones[0] in patch.core):
@@ -96,7 +105,7 @@ class GainFit:
         """All that the fit explains of the zone's imbalance, in the intervals that were left out too."""
         design, rows = self.design, posterior.rows[zone]
         gains = posterior.mean[posterior.slots[zone][: len(rows.meters)]]
-        fitted = (gains * design.zones.signs_of(zone)) @ design.flows[rows.meters]
+        fitted = gains @ rows.inflows_kwh
         for effect in posterior.effects:
             if zone in effect.columns:
                 fitted += posterior.size(effect) @ effect.columns[zone]

@@ -12,7 +12,7 @@ from meter_dq.diagnosis.factors import factor_evidence, kind_of_factor
 from meter_dq.diagnosis.fault import BIAS_LIMIT, NAMING_CHANCE, Fault, shortlist
 from meter_dq.diagnosis.gains.design import Design
 from meter_dq.diagnosis.gains.posterior import Effect, Posterior
-from meter_dq.diagnosis.gains.search import Ruling
+from meter_dq.diagnosis.gains.search import MEASURED, Ruling
 from meter_dq.diagnosis.gains.zone_effects import LOAD, LOSSES, SOURCE
 from meter_dq.results.model import Kind
 
@@ -37,6 +37,10 @@ def judge(design: Design, posterior: Posterior, ruling: Ruling, effect: Effect) 
     zones = tuple(zone for zone, strength in strengths.items() if strength >= min(1, strengths[strongest]))
     fault = Fault(Kind.IMBALANCE, window, zones, evidence=_runner_up(design, ruling, effect))
     confidence = sum(chance for option, chance in ruling.chances if option.meters == effect.meters)
+    if effect.pattern == MEASURED:
+        chance = _chance_out_of_class(design, posterior, effect)
+        measured = _named(design, posterior, effect, replace(fault, meters=effect.meters, confidence=chance))
+        return measured if chance >= NAMING_CHANCE else None
     sure = confidence >= (NAMING_CHANCE if strengths[strongest] >= FAINT_STRENGTH else FAINT_NAMING_CHANCE)
     if effect.meters and sure and all(_cleared(design, posterior, zone) for zone in effect.columns):
         confidence *= _chance_out_of_class(design, posterior, effect)
@@ -75,10 +79,11 @@ def _chance_out_of_class(design: Design, posterior: Posterior, effect: Effect) -
 
 def _named(design: Design, posterior: Posterior, effect: Effect, fault: Fault) -> Fault:
     factor = 1 / (1 - _share(posterior, effect)[0])
-    vt = {"vt": design.subject.network.meters[effect.meters[0]].vt} if len(effect.meters) > 1 else {}
+    name = design.subject.network.meters[effect.meters[0]].vt
+    vt = {"vt": name} if name and len(effect.meters) > 1 else {}
     if abs(factor - 1) > BIAS_LIMIT and effect.pattern in ("constant", "step", "ended"):
         return replace(fault, kind=kind_of_factor(factor), evidence=fault.evidence | factor_evidence(factor) | vt)
-    pattern = "voltage_transformer" if vt else "constant" if effect.pattern == "ended" else effect.pattern
+    pattern = "voltage_transformer" if vt else "constant" if effect.pattern in ("ended", MEASURED) else effect.pattern
     return replace(
         fault,
         kind=Kind.BIAS,

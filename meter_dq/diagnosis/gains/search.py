@@ -16,10 +16,12 @@ from meter_dq.diagnosis.gains.patches import Patch
 from meter_dq.diagnosis.gains.posterior import Effect, Posterior
 from meter_dq.diagnosis.gains.screen import Screen
 from meter_dq.diagnosis.gains.shapes import Shapes
-from meter_dq.diagnosis.gains.zone_effects import ZoneEffects
+from meter_dq.diagnosis.gains.zone_effects import KNOWN_LOG_ODDS, ZoneEffects
+from meter_dq.diagnosis.knowledge import Given
 
 MOST_PASSES = 3
 MOST_EFFECTS_PER_ZONE = 8
+MOST_EFFECTS_PER_METER = 2
 # A suspect is weighed in full when the screen gives it these log-odds, and, as a rival, this share of the leader's.
 SCREEN_LOG_ODDS = -2.0
 RIVAL_SHARE = 0.5
@@ -30,6 +32,9 @@ TWIN_LOG_ODDS = 1.0
 TWIN_MISFIT = 0.015
 # A replaced or verified meter starts afresh, so its earlier gain is a term of its own.
 EARLIER_LIFE = "earlier_life"
+# A measured error is a term too. A meter is this much less likely to be further off: just measured, or long ago.
+MEASURED = "measured"
+FRESH_FACTOR, STALE_FACTOR = 1e-3, 0.5
 
 
 @dataclass(frozen=True)
@@ -42,9 +47,8 @@ class Ruling:
 
 class EffectSearch:
     def __init__(
-        self, design: Design, zone_effects: ZoneEffects, patch: Patch, prior_variance: Floats, renewals: dict[int, int]
+        self, design: Design, zone_effects: ZoneEffects, patch: Patch, prior_variance: Floats, given: Given
     ) -> None:
-        """`renewals` gives, for meters replaced or verified within the period, the interval when that last happened."""
         self.design, self.zone_effects = design, zone_effects
         self.posterior = Posterior({zone: design.rows(zone) for zone in patch.zones}, prior_variance)
         self._shapes = Shapes.of(design.flows.shape[1])
@@ -53,7 +57,8 @@ class EffectSearch:
         self.first_information = self.screen.constant(np.arange(len(self.posterior.meters)))[0]
         self._always = np.ones(design.flows.shape[1])
         self._ordinary: dict[int, Suspect] = {}
-        self._renewals = renewals
+        self._given = given
+        self._measured: list[Ruling] = []
         self._special = self._special_suspects(prior_variance)
         self._rulings: dict[Effect, Ruling] = {}
         self.leftovers: dict[Suspect, Option] = {}  # the options weighed in full, beyond the accepted effects
@@ -62,30 +67,44 @@ class EffectSearch:
         for _ in range(MOST_PASSES):
             disturbed = self._accept_new()
             if not disturbed:
-                return list(self._rulings.values())
+                break
             for _ in range(2):
                 unsettled = [effect for effect in reversed(self._rulings) if disturbed.intersection(effect.columns)]
                 disturbed = {zone for effect in unsettled for zone in self._revisit(effect)}
-        self.leftovers = {}
-        return list(self._rulings.values())
+        else:
+            self.leftovers = {suspect: suspect.option() for suspect in self._special}
+        return [*self._rulings.values(), *self._measured]
 
     def _special_suspects(self, prior_variance: Floats) -> list[Suspect]:
-        """Those that the screen does not cover: both lives of a renewed meter, and voltage transformers."""
+        """Those beyond the screen: measured meters, both lives of a renewed one, and groups that share transformers."""
         suspects, sharing = [], defaultdict(list)
         for meter in self.posterior.meters.tolist():
             sharing[self.design.subject.network.meters[meter].vt].append(meter)
-            if meter in self._renewals:
-                life = (np.arange(len(self._always)) >= self._renewals[meter]).astype(np.float64)
-                suspects += [self._suspect((meter,), life), self._suspect((meter,), 1 - life)]
-                self.posterior.add(
-                    suspects[-1].effect(EARLIER_LIFE, self._always, np.zeros(1), 2 * prior_variance[[meter]])
+            life = (np.arange(len(self._always)) >= self._given.renewals.get(meter, 0)).astype(np.float64)
+            if meter in self._given.renewals or meter in self._given.anchors:
+                suspects.append(self._suspect((meter,), life))
+            if anchor := self._given.anchors.get(meter):
+                measured = suspects[-1].effect(
+                    MEASURED, self._always, np.array([anchor.error]), prior_variance[[meter]]
                 )
-        return suspects + [
-            self._suspect(tuple(group), self._always) for vt, group in sharing.items() if vt and group[1:]
-        ]
+                self.posterior.add(measured)
+                self._measured.append(Ruling(measured, []))
+            if meter in self._given.renewals:
+                suspects.append(self._suspect((meter,), 1 - life))
+                spread = self.design.subject.class_variance[[meter]]
+                self.posterior.add(suspects[-1].effect(EARLIER_LIFE, self._always, np.zeros(1), 2 * spread))
+        groups = {tuple(group) for vt, group in sharing.items() if vt and group[1:]}
+        groups |= {
+            tuple(sorted(chain))
+            for chain in self.design.subject.chains.values()
+            if self.posterior.slot_of.keys() >= set(chain)
+        }
+        return suspects + [self._suspect(group, self._always) for group in sorted(groups)]
 
     def _suspect(self, meters: tuple[int, ...], life: Floats) -> Suspect:
-        return Suspect(self.design, self.posterior, meters, life, self._shapes)
+        anchors = [self._given.anchors[meter] for meter in meters if meter in self._given.anchors and life[-1]]
+        factor = min((FRESH_FACTOR if anchor.fresh else STALE_FACTOR for anchor in anchors), default=1.0)
+        return Suspect(self.design, self.posterior, meters, life, self._shapes, factor)
 
     def _suspects(self, zones: Iterable[int], share_of_best: float = 0.0) -> list[Suspect]:
         zones, posterior = set(zones), self.posterior
@@ -93,7 +112,7 @@ class EffectSearch:
         odds = self.screen.log_odds(slots)
         meters = posterior.meters[slots[odds > SCREEN_LOG_ODDS + share_of_best * max(odds.max() - 10, 0)]].tolist()
         for meter in meters:
-            if meter not in self._ordinary and meter not in self._renewals:
+            if meter not in self._ordinary and meter not in self._given.renewals.keys() | self._given.anchors.keys():
                 self._ordinary[meter] = self._suspect((meter,), self._always)
         ordinary = [self._ordinary[meter] for meter in meters if meter in self._ordinary]
         return ordinary + [suspect for suspect in self._special if zones.intersection(suspect.zones)]
@@ -119,14 +138,17 @@ class EffectSearch:
                 continue
             if queue and option.log_odds < -queue[0][0]:
                 heapq.heappush(queue, (-option.log_odds, i))
-            elif self._has_room(effect := option.effect()):
+            elif self._has_room(option.meters) and not self._crowded(effect := option.effect()):
                 self._accept(effect, [option])
                 touched.update(effect.columns)
         return touched
 
-    def _has_room(self, effect: Effect) -> bool:
-        return all(
-            sum(zone in other.columns for other in self._rulings) < MOST_EFFECTS_PER_ZONE for zone in effect.columns
+    def _has_room(self, meters: tuple[int, ...]) -> bool:
+        return not meters or sum(other.meters == meters for other in self._rulings) < MOST_EFFECTS_PER_METER
+
+    def _crowded(self, effect: Effect) -> bool:
+        return any(
+            sum(zone in other.columns for other in self._rulings) >= MOST_EFFECTS_PER_ZONE for zone in effect.columns
         )
 
     def _accept(self, effect: Effect, options: list[Option]) -> None:
@@ -140,7 +162,7 @@ class EffectSearch:
 
     def _twins(self, first: tuple[int, ...], second: tuple[int, ...]) -> bool:
         """Whether two meters stand in the same equations with flows in proportion, as the ends of a lone line do."""
-        if len(first) != 1 or len(second) != 1:
+        if len(first) != 1 or len(second) != 1 or self._given.anchors.keys() & {*first, *second}:
             return False
         sides = [{zone for zone, _ in self.design.zones.sides_of(meter)} for meter in first + second]
         one, other = self.design.flows[list(first + second)]
@@ -154,12 +176,15 @@ class EffectSearch:
         options += [
             option for zone in effect.columns for option in self.zone_effects.options(self.posterior, zone, effect)
         ]
+        options = [option for option in options if self._has_room(option.meters)]
         options.sort(key=lambda option: -option.log_odds)
         if not options or options[0].log_odds <= 0:
             return set(effect.columns)
         self._accept(best := options[0].effect(), options)
         if best.meters and (odds := load_log_odds(self.design, self.posterior, best)) is not None:
-            best = self._weigh_load(best, options, odds)
+            best = self._weigh_load(
+                best, options, odds + KNOWN_LOG_ODDS * bool(self.zone_effects.loaded & best.columns.keys())
+            )
         return (
             set()
             if (best.meters, best.pattern) == (effect.meters, effect.pattern)

@@ -16,6 +16,7 @@ LOAD, SOURCE, LOSSES = "unmetered_load", "unmetered_source", "loss_model"
 SIGNS = {LOAD: 1, SOURCE: -1}
 # Per zone. A source stands for anything else that lasts, a flow missing from the model included.
 PRIORS = {LOAD: 0.015, SOURCE: 0.002, LOSSES: 0.02}
+KNOWN_LOG_ODDS = 30.0
 LEAST_INTERVALS = 12
 # A zone is looked into when its mean imbalance is this share of its tolerance. As a meter's rival, a flow is also
 # weighed wherever a typical one would show by this many deviations.
@@ -52,7 +53,9 @@ class _Population:
 
 
 class ZoneEffects:
-    def __init__(self, design: Design) -> None:
+    def __init__(self, design: Design, loaded: frozenset[int]) -> None:
+        """`loaded` are zones known to have an unmetered load."""
+        self.loaded = loaded
         self.design, calendar = design, design.subject.calendar
         self._level = calendar.hours / calendar.hours.mean()
         self._always = np.ones(len(calendar))
@@ -91,7 +94,7 @@ class ZoneEffects:
         parts = self.design.loss_parts(zone)
         if LOSSES not in present and parts.any():
             effects.append(Effect(LOSSES, {zone: parts}, np.zeros(2), np.full(2, WRONG_PARAMETER**2), self._always))
-        return [_option(posterior, effect) for effect in effects]
+        return [_option(posterior, effect, KNOWN_LOG_ODDS * (zone in self.loaded)) for effect in effects]
 
     def _stretch(self, zone: int, pattern: str) -> list[Floats]:
         """The part of the period in which the zone is out of balance that way, if there is one."""
@@ -143,9 +146,9 @@ class ZoneEffects:
         return Effect(pattern, {zone: rows}, np.eye(len(rows))[0], np.ones(len(rows)), shape)
 
 
-def _option(posterior: Posterior, effect: Effect) -> Option:
+def _option(posterior: Posterior, effect: Effect, log_odds: float) -> Option:
     return Option(
-        posterior.log_evidence(effect) + float(np.log(PRIORS[effect.pattern] / ONSETS**effect.edges)),
+        log_odds + posterior.log_evidence(effect) + float(np.log(PRIORS[effect.pattern] / ONSETS**effect.edges)),
         lambda: effect,
         effect.pattern,
     )

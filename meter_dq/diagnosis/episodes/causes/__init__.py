@@ -3,11 +3,19 @@
 The priors are chances per meter and period. They matter only where the evidence is thin.
 """
 
-from meter_dq.diagnosis.episodes.causes import clock_shift, frozen, gross, ratio, unexplained
+from meter_dq.diagnosis.episodes.causes import clock_shift, frozen, gross, ratio, shared_ratio, topology, unexplained
 from meter_dq.diagnosis.episodes.episode import Episode
 from meter_dq.diagnosis.episodes.scene import Scene
 
-CAUSES = (ratio.propose, clock_shift.propose, frozen.propose, gross.propose, unexplained.propose)
+CAUSES = (
+    ratio.propose,
+    shared_ratio.propose,
+    clock_shift.propose,
+    frozen.propose,
+    gross.propose,
+    topology.propose,
+    unexplained.propose,
+)
 
 
 def explanations(scene: Scene) -> list[Episode]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from meter_dq.arrays import Floats, Ints
 from meter_dq.diagnosis.episodes.episode import Episode, shifted
-from meter_dq.diagnosis.episodes.scene import IDLE_COST, TAKEN_COST, Scene, blurred_cost, rescaled
+from meter_dq.diagnosis.episodes.scene import TAKEN_COST, Scene
 from meter_dq.diagnosis.episodes.scoring import best_windows, cost
 from meter_dq.results.model import Kind
 
@@ -30,15 +30,10 @@ def propose(scene: Scene) -> Iterator[Episode]:
     most = min(scene.field.subject.calendar.count(MOST_HOURS), scene.intervals // 2)
     if most < 1 or scene.intervals < 2 * LEAST_INTERVALS or scene.core.stop - scene.core.start < 2:
         return
-    names, members = scene.field.subject.clocks
-    own = [names[meter] for meter in scene.meters]
-    groups = [name for name in dict.fromkeys(own) if len(members[name]) > 1 and own.count(name) < len(own)]
-    signed = scene.signs * scene.field.readings[scene.meters]
-    together = np.array([signed[[each == name for each in own]].sum(axis=0) for name in groups]).reshape(
-        -1, scene.intervals
-    )
-    suspects = [("", [int(meter)]) for meter in scene.meters] + [(name, members[name]) for name in groups]
-    for row, shift in _screen(scene, np.r_[signed, together], most):
+    groups = list(scene.groups(*scene.field.subject.clocks))
+    suspects = [("", list(each)) for each in scene.suspects] + [(name, meters) for name, meters, _ in groups]
+    inflows = np.array([*(scene.signs * scene.field.readings[scene.meters]), *(inflow for _, _, inflow in groups)])
+    for row, shift in _screen(scene, inflows, most):
         group, meters = suspects[row]
         # Hours are lost or gained far more often than half days.
         prior = PRIOR / (6 * max(abs(shift) * scene.field.subject.calendar.interval_minutes / 60, 1))
@@ -66,15 +61,9 @@ def _fit(scene: Scene, meters: list[int], shift: float) -> Episode:
     field, span = scene.field, scene.span
     readings = field.readings[meters]
     errors = np.nan_to_num(readings - shifted(readings, shift))[:, span]
-    noise = field.noise_per_square(np.array(meters))[:, None] * errors * (errors - 2 * np.nan_to_num(readings[:, span]))
-    zones = sorted({zone for meter in meters for zone, _ in field.zones.sides_of(meter)})
-    signs = 1.0 * (field.zones.heads[meters] == np.c_[zones]) - (field.zones.tails[meters] == np.c_[zones])
-    effect, residual, weight = signs @ errors, field.residual[zones, span], field.weight(np.array(zones), span)
-    before = cost(residual**2 * weight)
-    blur = (PART_MISFIT * effect * bool(shift % 1)) ** 2
-    after = blurred_cost(residual - effect, rescaled(weight, np.abs(signs) @ noise), blur)
-    taken = field.repaired[meters, span].any(axis=0)
-    gain = scene.temper * (before - after).sum(axis=0) - IDLE_COST - TAKEN_COST * taken
+    gain = scene.group_gain(meters, errors, PART_MISFIT * bool(shift % 1))
+    zones = np.array(sorted({zone for meter in meters for zone, _ in field.zones.sides_of(meter)}))
+    before, taken = cost(field.residual[zones, span] ** 2 * field.weight(zones, span)), gain < -TAKEN_COST / 2
     # The shift pushes the true values of the window's last (or first) intervals out of it, so those are free.
     lost, ends = ceil(abs(shift)), np.arange(len(gain) + 1)
     freed = np.r_[

@@ -73,7 +73,8 @@ def _weigh(scene: Scene, kind: Kind, row: int, start: int, stop: int, oddness: f
         and scene.near_cost[start - 1] > PLAIN_COST > scene.near_cost[max(start - 2, 0)]
     ):
         start -= 1  # the value that it stuck at was already wrong
-    if scene.taken[row, start:stop].any():
+    together = scene.field.subject.received[list(scene.suspects[row]), first + start : first + stop]
+    if scene.taken[row, start:stop].any() or np.diff(together).any():
         return
     guess, doubt = (part[0] for part in scene.field.guess([meter], slice(first + start, first + stop), np.nan))
     expected_error = scene.flows[row, start:stop] - guess
@@ -90,7 +91,7 @@ def _weigh(scene: Scene, kind: Kind, row: int, start: int, stop: int, oddness: f
     )
     if evidence > scene.end_priors[[start, stop]].sum():
         odds = evidence + oddness + float(np.log(PRIOR))
-        yield Episode(kind, first + int(start), first + int(stop), scene.zone, (meter,), odds)
+        yield Episode(kind, first + int(start), first + int(stop), scene.zone, scene.suspects[row], odds)
 
 
 def _as_guessed(scene: Scene, row: int, start: int, stop: int, error: Floats, doubt: Floats) -> float:
@@ -116,7 +117,7 @@ def _as_its_twin(scene: Scene, row: int, start: int, stop: int) -> float:
     window = slice(scene.span.start + start, scene.span.start + stop)
     flows = np.delete(scene.field.flows[scene.meters], window, axis=1)
     products, squares = flows @ flows[row], (flows**2).sum(axis=1) + 1e-12
-    explained = np.where(np.arange(len(flows)) == row, 0, products**2 / squares / squares[row])
+    explained = np.where(scene.meters == scene.meters[row], 0, products**2 / squares / squares[row])
     twin = int(explained.argmax())
     if explained[twin] < TWIN_LIKENESS or flows.shape[1] < USUAL_RUN:
         return -np.inf

@@ -25,7 +25,7 @@ def propose(scene: Scene) -> Iterator[Episode]:
     first = scene.span.start
     for i in np.flatnonzero(odds > odds.max(initial=-np.inf) - FAR_BEHIND):
         kind = _kind(scene, rows[i], edges[i])
-        yield Episode(kind, first + start, first + stop, scene.zone, (int(scene.meters[rows[i]]),), float(odds[i]))
+        yield Episode(kind, first + start, first + stop, scene.zone, scene.suspects[rows[i]], float(odds[i]))
 
 
 def free_error_evidence(scene: Scene, rows: Ints, start: int, stop: int) -> tuple[Floats, Floats]:

@@ -18,6 +18,8 @@ REVERSED_PRIOR = 0.004
 LOOSE_SCATTER = 0.03
 # Any factor fits one interval, and some meter's fits two.
 LEAST_INTERVALS = 3
+# A true flow within this many deviations of none at all is no ratio.
+ZERO_SCORE = 4.0
 # Only the most promising suspects are fitted.
 MOST_SUSPECTS = 12
 # The errors below are shares of the reading: `1 - 1 / factor`.
@@ -35,8 +37,10 @@ def propose(scene: Scene) -> Iterator[Episode]:
         starts, stops, _ = scene.fit_windows(rows, shares[:, None] * scene.flows[rows], MISFIT)
         shares, deviations = _refine(scene, rows, shares, starts, stops)
     starts, stops, evidence = _best_fit(scene, rows, shares)
-    odds = evidence + np.log(RATIO_PRIOR * _chance_of_share(shares, deviations))
-    for i in np.flatnonzero((stops - starts >= LEAST_INTERVALS) & (odds > 0) & (np.abs(1 - shares) > 1e-6)):
+    odds = evidence + np.log(RATIO_PRIOR * chance_of_share(shares, deviations))
+    for i in np.flatnonzero(
+        (stops - starts >= LEAST_INTERVALS) & (odds > 0) & (np.abs(1 - shares) > ZERO_SCORE * deviations)
+    ):
         factor = 1 / (1 - float(shares[i]))
         if (kind := kind_of_factor(factor)) != Kind.REVERSED:
             yield _episode(scene, kind, rows[i], starts[i], stops[i], odds[i], factor)
@@ -60,8 +64,10 @@ def _best_fit(scene: Scene, rows: Ints, shares: Floats) -> tuple[Ints, Ints, Flo
 
 
 def _episode(scene: Scene, kind: Kind, row: int, start: int, stop: int, odds: float, factor: float) -> Episode:
-    first, meter = scene.span.start, int(scene.meters[row])
-    return Episode(kind, first + int(start), first + int(stop), scene.zone, (meter,), float(odds), factor=factor)
+    first = scene.span.start
+    return Episode(
+        kind, first + int(start), first + int(stop), scene.zone, scene.suspects[row], float(odds), factor=factor
+    )
 
 
 def _first_guesses(scene: Scene) -> tuple[Ints, Floats]:
@@ -70,18 +76,24 @@ def _first_guesses(scene: Scene) -> tuple[Ints, Floats]:
     parts = [scene.core, *(slice(a, b) for a, b in pairwise(cuts) if b - a >= LEAST_INTERVALS)]
     everyone, guesses = np.arange(len(scene.meters)), []
     for part in parts:
-        flows = scene.flows[:, part]
-        shares = scene.near[:, part] / np.where(flows == 0, np.inf, flows)
-        weights = np.abs(flows) * np.sqrt(scene.near_weight[part]) * scene.present[:, part]
-        order = np.argsort(shares, axis=1)
-        reached = np.cumsum(np.take_along_axis(weights, order, 1), axis=1)
-        guesses.append(shares[everyone, order[everyone, (reached < reached[:, -1:] / 2).sum(axis=1)]])
+        guesses.append(
+            median_shares(scene.near[:, part], scene.flows[:, part] * scene.present[:, part], scene.near_weight[part])
+        )
     rows, shares = np.tile(everyone, len(parts)), np.concatenate(guesses)
     evidence = scene.fit_windows(rows, shares[:, None] * scene.flows[rows], LOOSE_SCATTER)[2].reshape(len(parts), -1)
     best = evidence.argmax(axis=0)
     rows = np.argsort(-evidence.max(axis=0))[:MOST_SUSPECTS]
     rows = rows[evidence.max(axis=0)[rows] > 0]
     return rows, shares.reshape(len(parts), -1)[best[rows], rows]
+
+
+def median_shares(errors: Floats, flows: Floats, weight: Floats) -> Floats:
+    """Per row, the median of `errors / flows`, each interval counting by how well it shows that share."""
+    rows, flows = np.arange(len(flows)), np.nan_to_num(flows)
+    shares = errors / np.where(flows == 0, np.inf, flows)
+    order = np.argsort(shares, axis=1)
+    reached = np.cumsum(np.take_along_axis(np.abs(flows) * np.sqrt(weight), order, 1), axis=1)
+    return np.asarray(shares[rows, order[rows, (reached < reached[:, -1:] / 2).sum(axis=1)]])
 
 
 def _refine(scene: Scene, rows: Ints, shares: Floats, starts: Ints, stops: Ints) -> tuple[Floats, Floats]:
@@ -98,7 +110,7 @@ def _refine(scene: Scene, rows: Ints, shares: Floats, starts: Ints, stops: Ints)
     return shares + pull / precision, 1 / np.sqrt(precision * scene.temper)
 
 
-def _chance_of_share(shares: Floats, deviations: Floats) -> Floats:
+def chance_of_share(shares: Floats, deviations: Floats) -> Floats:
     """That a faulty meter's share falls within the fit's reach: near a usual ratio, a few percent, or anywhere."""
     reach = deviations[:, None] ** 2 + (MISFIT * (1 - USUAL_SHARES)) ** 2
     usual = (deviations[:, None] / np.sqrt(reach) * np.exp(-((shares[:, None] - USUAL_SHARES) ** 2) / reach / 2)).mean(

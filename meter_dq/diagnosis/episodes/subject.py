@@ -1,0 +1,133 @@
+"""The readings under diagnosis, and what can be worked out about them once."""
+
+from functools import cached_property
+
+import networkx as nx
+import numpy as np
+
+from meter_dq.arrays import Floats, Ints, Mask
+from meter_dq.diagnosis.episodes.habits import Habits
+from meter_dq.diagnosis.episodes.scoring import runs
+from meter_dq.diagnosis.noise import CALIBRATION_INTERVALS, LIGHT_LOAD_SHARE, row_quantile
+from meter_dq.estimation.balances import Balances
+from meter_dq.estimation.expected import expect
+from meter_dq.estimation.measurements import DEVIATIONS
+
+# Guesses miss in the same direction for hours, and with heavy tails, so their variance is taken this much larger.
+GUESS_CAUTION = 2.0
+# Stands for the unknown flow of a meter that has no readings at all, kWh squared.
+NO_IDEA = 1e24
+PEAK_QUANTILE = 0.9
+# A run is long from this many intervals (of zeros: longer than a night), and a habit from this share of the period.
+FROZEN_INTERVALS = 6
+FROZEN_ZERO_HOURS = 24
+FROZEN_SHARE = 0.4
+# Nodes are near when they share a substation, or this few branches part them.
+NEAR_BRANCHES = 2
+
+# The name of each meter's group, and the meters of each group.
+Grouping = tuple[list[str], dict[str, list[int]]]
+
+
+class Subject:
+    def __init__(self, balances: Balances) -> None:
+        self.balances, self.zones, self.calendar = balances, balances.zones, balances.calendar
+        self.network = balances.graph.network
+        self.received = balances.measurements.energy
+        self.peak = np.nan_to_num(row_quantile(np.abs(self.received), PEAK_QUANTILE))
+        self.class_variance = (balances.measurements.limit / DEVIATIONS) ** 2  # [meter], per kWh squared
+        self.rounding = balances.measurements.step**2 / 12
+        # [meter, interval], kWh squared: added to a flow's square to give what its error scales with.
+        two_way = np.fmax(balances.measurements.throughput**2 - self.received**2, 0)
+        self.idle_square = two_way + (LIGHT_LOAD_SHARE * self.peak[:, None]) ** 2
+        self.can_calibrate = len(self.calendar) >= CALIBRATION_INTERVALS
+        self._near: dict[int, dict[str, None]] = {}
+        self.has_nodes = np.bincount(self.zones.of_node, minlength=self.zones.count + 1)[:-1] > 0
+
+    @cached_property
+    def witness(self) -> Ints:
+        """[meter]: the shorter of its two equations, which gives its flow when the reading is lost; -1 without two."""
+        zones = self.zones
+        length = np.r_[np.diff(zones.signs.indptr), 0]
+        shorter = np.where(length[zones.tails] < length[zones.heads], zones.tails, zones.heads)
+        return np.where((shorter == zones.count) | (zones.tails == zones.heads), -1, shorter)
+
+    @cached_property
+    def habits(self) -> Habits:
+        return Habits.of(self.received, self.calendar)
+
+    @cached_property
+    def clocks(self) -> Grouping:
+        """By substation; by node, where there is none."""
+        return _grouping([self.network.node(meter.node).substation or meter.node for meter in self.network.meters])
+
+    @cached_property
+    def transformers(self) -> Grouping:
+        """By voltage transformer; by node, where there is none."""
+        return _grouping([meter.vt or meter.node for meter in self.network.meters])
+
+    @cached_property
+    def chains(self) -> dict[int, tuple[int, ...]]:
+        """For a meter with backups, and for its last backup: all of them. They often share their transformers."""
+        return {end: chain for chain in self.balances.graph.chains if chain[1:] for end in (chain[0], chain[-1])}
+
+    @cached_property
+    def frozen(self) -> Mask:
+        """[meter, interval]: long runs of one value, against the meter's habit. Some are faults too faint to find."""
+        same = np.diff(self.received, prepend=np.nan) == 0
+        least = np.where(
+            self.received == 0, max(self.calendar.count(FROZEN_ZERO_HOURS), FROZEN_INTERVALS), FROZEN_INTERVALS
+        )
+        frozen = np.zeros(same.shape, bool)
+        for meter in np.flatnonzero(same.sum(axis=1) >= FROZEN_INTERVALS):
+            for start, stop in runs(same[meter]):
+                frozen[meter, start:stop] = stop - start >= least[meter, start]
+        return np.asarray(frozen & (frozen.mean(axis=1, keepdims=True) < FROZEN_SHARE))
+
+    def guess(self, energy: Floats) -> tuple[Floats, Floats]:
+        """Rows of energy with their gaps filled, and the variance of each filling."""
+        expected = expect(energy, self.calendar)
+        return np.nan_to_num(expected.energy), np.nan_to_num(GUESS_CAUTION * expected.variance, nan=NO_IDEA)
+
+    @cached_property
+    def feeders(self) -> tuple[Ints, Ints, Floats]:
+        """The main meters that are on no branch, the zone of each one's node, and +1 where it counts into that node."""
+        rows = [i for i, meter in enumerate(self.network.meters) if not meter.branch and not meter.backup_of]
+        meters = [self.network.meters[row] for row in rows]
+        homes = self.zones.of_node[[self.network.node_index[meter.node] for meter in meters]]
+        return np.array(rows, np.intp), homes, np.array([1.0 if meter.inward else -1.0 for meter in meters])
+
+    def same_substation(self, first: int, second: int) -> bool:
+        return self.clocks[0][first] == self.clocks[0][second]
+
+    def is_near(self, node: str, zone: int) -> bool:
+        return node in self._nodes_near(zone)
+
+    def zones_near(self, zone: int) -> list[int]:
+        """The other zones with a node near this one's, the nearest first."""
+        near = (int(self.zones.of_node[self.network.node_index[node]]) for node in self._nodes_near(zone))
+        return [other for other in dict.fromkeys(near) if other not in (zone, self.zones.count)]
+
+    def _nodes_near(self, zone: int) -> dict[str, None]:
+        if zone not in self._near:
+            own = [self.network.nodes[node].id for node in np.flatnonzero(self.zones.of_node == zone)]
+            own += [self.network.meters[meter].node for meter in self.zones.meters_of(zone)]
+            layers = zip(range(2 * NEAR_BRANCHES + 1), nx.bfs_layers(self._places, sorted(set(own))), strict=False)
+            self._near[zone] = dict.fromkeys(node for _, layer in layers for node in layer if isinstance(node, str))
+        return self._near[zone]
+
+    @cached_property
+    def _places(self) -> "nx.Graph[str | tuple[str, str]]":
+        """Nodes, joined through their branches and their substations."""
+        network = self.network
+        places: nx.Graph[str | tuple[str, str]] = nx.empty_graph(list(network.node_index))
+        places.add_edges_from((("branch", b.id), node) for b in network.branches for node in (b.from_node, b.to_node))
+        places.add_edges_from((("substation", node.substation), node.id) for node in network.nodes if node.substation)
+        return places
+
+
+def _grouping(names: list[str]) -> Grouping:
+    members: dict[str, list[int]] = {}
+    for meter, name in enumerate(names):
+        members.setdefault(name, []).append(meter)
+    return names, members

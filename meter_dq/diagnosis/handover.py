@@ -1,0 +1,53 @@
+"""Which episodes are left to the fit of the gains, which weighs a lasting error against all its rivals."""
+
+import numpy as np
+
+from meter_dq.diagnosis.episodes.episode import Episode
+from meter_dq.diagnosis.episodes.field import Field
+from meter_dq.diagnosis.fault import BIAS_LIMIT
+from meter_dq.diagnosis.gains.zone_effects import LEAST_INTERVALS
+from meter_dq.results.model import Kind
+
+# An episode that covers this share of the period, or comes within this share of one of its ends, may be lasting.
+WHOLE_SHARE = 0.9
+END_SHARE = 0.04
+# A slight episode must leave this many intervals on either side within tolerance.
+QUIET_INTERVALS = 24
+# An episode with less evidence per interval than this is faint: it may be a lasting error showing now and then.
+PLAIN_EVIDENCE = 1.5
+# A meter that reads this many times the truth needs no second opinion.
+PLAIN_FACTOR = 3.0
+VAGUE = (Kind.GROSS, Kind.IMBALANCE, Kind.UNMETERED_LOAD)
+
+
+def may_be_lasting(field: Field, episode: Episode, last_round: bool) -> bool:
+    count = len(field.subject.calendar)
+    if count < LEAST_INTERVALS:
+        return False
+    whole = episode.length >= WHOLE_SHARE * count
+    at_an_end = min(episode.start, count - episode.stop) <= END_SHARE * count
+    faint = episode.log_odds * float(field.noise.discount[episode.zone]) < PLAIN_EVIDENCE * episode.length
+    if episode.factor is not None and episode.kind != Kind.REVERSED:
+        if whole or abs(episode.factor - 1) >= BIAS_LIMIT:
+            return whole and needs_the_gains(field, episode)
+        if last_round:
+            return at_an_end and episode.length > count / 4
+        return at_an_end or faint or not _stands_alone(field, episode)
+    if last_round or episode.kind not in VAGUE:
+        return False
+    return (whole and len(field.zones_of(episode)) == 1) or (faint and (at_an_end or not _stands_alone(field, episode)))
+
+
+def needs_the_gains(field: Field, episode: Episode) -> bool:
+    """Whether a factor over the whole period has yet to be told from a bias, or from an unmetered load."""
+    if episode.factor is None or episode.kind == Kind.REVERSED:
+        return False
+    return abs(episode.factor - 1) < BIAS_LIMIT or (len(field.zones_of(episode)) == 1 and episode.factor < PLAIN_FACTOR)
+
+
+def _stands_alone(field: Field, episode: Episode) -> bool:
+    """Whether its zone is within tolerance before and after it, and out of tolerance only for the episode's sake."""
+    violation = np.abs(field.violation(episode.zone))
+    before, after = violation[: episode.start][-QUIET_INTERVALS:], violation[episode.stop :][:QUIET_INTERVALS]
+    during = np.median(violation[episode.window])
+    return bool(max(np.median(before), np.median(after)) < 1 and (during < 1 if episode.meters else during > 1))
