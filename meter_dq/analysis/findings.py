@@ -140,6 +140,7 @@ def _row(outcome: Outcome, equations: pd.DataFrame, faults: list[Fault]) -> dict
         "episodes": [[edges[a].isoformat(), edges[b].isoformat()] for a, b in stretches]
         if len(stretches) > 1
         else None,
+        "with_backups": len(held) > 1 and len({meter.backup_of or meter.id for meter in held}) == 1,
         "ongoing": bool(covered[-1]),
         "chances": {meter: round(chances[meter], 3) for meter in suspects},
         "flags": [str(flag.name).lower() for flag in RULES if broken & flag and not outcome.balances.reactive],

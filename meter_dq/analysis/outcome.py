@@ -42,11 +42,11 @@ class Period:
     flags: Flags
 
     @classmethod
-    def of(cls, series: Series) -> "Period":
+    def of(cls, series: Series, span: slice | None = None) -> "Period":
         heard = np.flatnonzero(
             np.isfinite(series.energy).any(axis=(0, 1)) | (series.flags & Flag.INCOMPLETE).any(axis=0)
         )
-        span = slice(int(heard[0]), int(heard[-1]) + 1) if len(heard) else slice(0, len(series.timeline))
+        span = span or (slice(int(heard[0]), int(heard[-1]) + 1) if len(heard) else slice(0, len(series.timeline)))
         return cls(
             series.timeline, span, Calendar.of(series.timeline, span), series.energy[..., span], series.flags[:, span]
         )

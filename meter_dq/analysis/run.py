@@ -30,12 +30,16 @@ def analyse(
     settings: Settings,
     knowledge: Knowledge | None = None,
     conditions: Conditions | None = None,
+    span: slice | None = None,
 ) -> Results:
-    """Everything is held in memory, about 250 bytes per meter and interval, so give it a month or so at a time."""
+    """Everything is held in memory, about 250 bytes per meter and interval, so give it a month or so at a time.
+
+    `span` is the intervals in which readings are due; by default, from the first reading to the last.
+    """
     knowledge = knowledge or Knowledge()
     # The matrices are small: threads gain nothing on them, and lose much on a busy machine.
     with threadpool_limits(1):
-        period = Period.of(series)
+        period = Period.of(series, span)
         balances = active_balances(network, period, settings, conditions)
         given = given_for_active(network, period, knowledge)
         active, given = _results(balances, period, settings, given, knowledge.dismissals)

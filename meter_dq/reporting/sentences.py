@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from meter_dq.reporting.context import Context, Record
+from meter_dq.reporting.rewiring import correction
 from meter_dq.results.model import Kind, Reason
 
 # A rival explanation less likely than this is not worth the reader's time.
@@ -68,8 +69,13 @@ def _bias_pattern(context: Context, record: Record) -> str:
 
 
 def _what_and_whom(context: Context, finding: Record) -> str:
+    if "correction" in finding.evidence:
+        doubt = _suspects(context, finding) if "chances" in finding.evidence else ""
+        return f"{correction(context, finding)} {doubt}".strip()
     what, suspects = _what(context, finding), _suspects(context, finding)
-    shared = finding.kind in (*ZONE_KINDS, Kind.GAP) or any(finding.evidence.get(group) for group in GROUPS)
+    shared = finding.kind in (*ZONE_KINDS, Kind.GAP) or any(
+        finding.evidence.get(group) for group in (*GROUPS, "with_backups")
+    )
     if suspects and not shared:
         # The doubt comes first, or the sentence would read as an accusation of each suspect.
         return f"{suspects} {context.words('finding.symptom', what=what[0].lower() + what[1:])}"
@@ -91,7 +97,7 @@ def _what(context: Context, finding: Record) -> str:
         text = words("finding.bias_under" if bias_pct < 0 else "finding.bias_over", bias=abs(bias_pct))
         pattern = _bias_pattern(context, context.meters[finding.meter]) if finding.meter else ""
         return f"{text} {pattern}".strip()
-    return words(f"finding.{kind}")
+    return words("rewiring.loss_model" if evidence.get("pattern") == "loss_model" else f"finding.{kind}")
 
 
 def _suspects(context: Context, finding: Record) -> str:
@@ -103,6 +109,8 @@ def _suspects(context: Context, finding: Record) -> str:
         return ""
     if finding.kind == Kind.GAP:
         return words("finding.shared_gap", count=len(finding.candidates))
+    if evidence.get("with_backups"):
+        return words("rewiring.with_backups", meters=words.listing(finding.candidates, label=context.meter_label))
 
     def label(meter: str) -> str:
         name, chance = context.meter_label(meter), evidence.get("chances", {}).get(meter, 0)
@@ -118,6 +126,8 @@ def _amount(context: Context, finding: Record) -> str:
         return ""
     if finding.kind == Kind.CLOCK_SHIFT:
         return context.words("amount.shifted")
+    if finding.kind == Kind.TOPOLOGY:
+        return context.words("rewiring.amount", energy=abs(energy_kwh))
     if finding.kind in (Kind.GAP, Kind.UNMETERED_LOAD):
         key = finding.kind
     elif finding.meter:

@@ -85,6 +85,7 @@ FINDINGS = {
     #   usual_ratio                      that factor as text, such as "1/2", when it is one that transformers give
     #   shift_minutes                    how late the readings are stamped; negative: early (clock_shift)
     #   substation, vt                   the group whose meters, all in `candidates`, share the fault
+    #   with_backups                     true when `candidates` are a meter and its backups, all wrong alike
     #   bias_pct, pattern                for a bias; `pattern` as in METERS
     #   pattern "loss_model"             for an imbalance that wrong branch parameters would explain
     #   observed                         [start, end] that the counts refer to, when the finding was cut to a period

@@ -21,7 +21,7 @@ TAKEN_COST = 1e3
 # How often a fault takes a meter's backups along, against the meter alone.
 SHARED_FAULT = 0.2
 MOST_SHAPES = 8
-LEAST_NOISE_LEFT = 0.02
+LEAST_NOISE_LEFT = 1e-4
 
 
 class Scene:

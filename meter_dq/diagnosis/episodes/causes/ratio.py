@@ -7,7 +7,7 @@ import numpy as np
 
 from meter_dq.arrays import Floats, Ints
 from meter_dq.diagnosis.episodes.episode import Episode
-from meter_dq.diagnosis.episodes.scene import MISFIT, Scene
+from meter_dq.diagnosis.episodes.scene import MISFIT, Scene, rescaled
 from meter_dq.diagnosis.episodes.scoring import DEGREES
 from meter_dq.diagnosis.factors import PHASE_FACTORS, USUAL_RATIOS, kind_of_factor
 from meter_dq.results.model import Kind
@@ -103,6 +103,9 @@ def _refine(scene: Scene, rows: Ints, shares: Floats, starts: Ints, stops: Ints)
     error = shares[:, None] * flows
     pull, precision = np.zeros(len(rows)), np.full(len(rows), 1e-12)
     for asked, weight in ((scene.near[rows], scene.near_weight), (scene.far[rows], scene.far_weight[rows])):
+        weight = rescaled(
+            weight, scene.field.noise_per_square(scene.meters[rows])[:, None] * error * (error - 2 * flows)
+        )
         blurred = weight / (1 + weight * (MISFIT * (flows - error)) ** 2)
         robust = blurred * flows * (DEGREES + 1) / (DEGREES + blurred * (asked - error) ** 2)
         pull += (robust * (asked - error)).sum(axis=1)
