@@ -1,7 +1,9 @@
 """The options that the warehouse's commands share."""
 
 import argparse
+import math
 import os
+from contextlib import suppress
 from datetime import date, datetime
 from pathlib import Path
 from typing import Any
@@ -23,6 +25,27 @@ def day(text: str) -> date:
     raise argparse.ArgumentTypeError(f"{text!r} is not a date; write it like 2025-01-31 or 31.01.2025")
 
 
+def month(text: str) -> date:
+    for first_day in (f"{text.strip()}-01", f"01.{text.strip()}"):
+        with suppress(argparse.ArgumentTypeError):
+            return day(first_day)
+    raise argparse.ArgumentTypeError(f"{text!r} is not a month; write it like 2025-01 or 01.2025")
+
+
+def number(text: str) -> float:
+    """With a decimal point or comma, and perhaps a percent sign."""
+    with suppress(ValueError):
+        if math.isfinite(value := float(text.replace(",", ".").replace("−", "-").removesuffix("%"))):
+            return value
+    raise argparse.ArgumentTypeError(f"{text!r} is not a number")
+
+
+def amount(text: str) -> float:
+    if (value := number(text)) < 0:
+        raise argparse.ArgumentTypeError(f"{text!r} is below zero")
+    return value
+
+
 def add_project(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("project", metavar="PROJECT", type=Path, help="the project's folder")
     where = f"the warehouse (default: ${DB_VARIABLE}, else warehouse.sqlite in the project)"
@@ -41,6 +64,10 @@ def add_period(parser: argparse.ArgumentParser, default: str = "that has data") 
 def add_loading(parser: argparse.ArgumentParser) -> None:
     docs = "check every file again, and write Great Expectations' pages on them to PROJECT/data_docs"
     parser.add_argument("--data-docs", action="store_true", help=docs)
+    settle = "leave files that were changed in the last SECONDS for the next load (default: 0)"
+    parser.add_argument("--settle", dest="settle_seconds", metavar="SECONDS", type=amount, default=0, help=settle)
+    adopt = "take over the warehouse after the project was both moved and renamed"
+    parser.add_argument("--adopt", action="store_true", help=adopt)
 
 
 def add_analysis(parser: argparse.ArgumentParser) -> None:
@@ -56,7 +83,13 @@ def add_language(parser: argparse.ArgumentParser) -> None:
 
 def add_report(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", metavar="DIR", type=Path, help="where the report goes (default: PROJECT/results)")
+    parser.add_argument("--latest", action="store_true", help="report on the last month that has results only")
     add_language(parser)
+
+
+def add_signature(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--by", metavar="NAME", default="", help="who decides (default: your login)")
+    parser.add_argument("--note", metavar="TEXT", default="", help="why")
 
 
 def keywords(arguments: argparse.Namespace) -> dict[str, Any]:

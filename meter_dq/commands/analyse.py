@@ -17,7 +17,11 @@ def execute(arguments: argparse.Namespace) -> ExitStatus:
     from meter_dq import pipeline
 
     analysed = pipeline.analyse(**_options.keywords(arguments))
-    for label, months in (("Analysed", analysed.months), ("Up to date", analysed.up_to_date)):
+    for label, months in (
+        ("Analysed", analysed.months),
+        ("Up to date", analysed.up_to_date),
+        ("Closed", analysed.closed),
+    ):
         if months:
             _messages.say(f"{label}: {', '.join(f'{month:%Y-%m}' for month in months)}.")
     return ExitStatus.DONE

@@ -1,31 +1,33 @@
 """The second step: analyse the months whose results are missing or stale."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from datetime import date
 from itertools import groupby
 
 from sqlalchemy import Connection
 
-from meter_dq.pipeline import planning
+from meter_dq.pipeline import jobs, planning
+from meter_dq.pipeline.jobs import Job
 from meter_dq.pipeline.opening import ProjectLike, check_period, open_project, open_warehouse, period_in_words
+from meter_dq.pipeline.windows import analyse_window
 from meter_dq.problems import InputError, Problem
 from meter_dq.progress import progress
+from meter_dq.project import Project
 from meter_dq.project.settings import METHODS
-from meter_dq.results.model import Results
-from meter_dq.results.periods import between
-from meter_dq.series import Series
-from meter_dq.timeline import Timeline
-from meter_dq.warehouse import Warehouse, coverage, read_readings, runs
-from meter_dq.warehouse.current import first_reports
-from meter_dq.warehouse.runs import Model, Scope
+from meter_dq.results import parts
+from meter_dq.warehouse import Warehouse, closures, runs, staging
+from meter_dq.warehouse.runs import Model
+from meter_dq.warehouse.schema import IS_CORRECTION, IS_CURRENT
 
 
 @dataclass(frozen=True)
 class Analysed:
     """Months, each by its first day."""
 
-    months: tuple[date, ...]  # analysed now
+    months: tuple[date, ...]  # analysed now; for a closed one, its correction was
     up_to_date: tuple[date, ...]
+    closed: tuple[date, ...] = ()
 
 
 def analyse(
@@ -36,25 +38,87 @@ def analyse(
     last_day: date | None = None,
     method: str | None = None,
     force: bool = False,
+    pieces: Collection[str] | None = None,
 ) -> Analysed:
-    """Bring the run of every month that the period touches up to date; with `force`, redo them all."""
+    """Bring the run of every month that the period touches up to date; with `force`, redo all but the closed ones.
+
+    With `pieces`, some of what `due_pieces` returned, do only those. Whoever does a month's last piece stores its run.
+    """
     check_period(first_day, last_day)
     check_method(method)
     project = open_project(project)
     model = Model(project.network, replace(project.settings, method=method or project.settings.method))
     with open_warehouse(project, db) as warehouse:
         with warehouse.reading() as connection:
-            everything, stored = planned(connection, model), runs.current_runs(connection)
-            wanted = [scope for scope in everything if planning.overlaps(scope, first_day, last_day)]
-            stale = [scope for scope in wanted if force or not _is_stored(connection, stored, scope, model)]
-        if stored.keys() - {scope.month for scope in everything}:
+            everything = jobs.all_jobs(connection, model)
+            wanted = [job for job in everything if planning.overlaps(job.scope, first_day, last_day)]
+            stale = [job for job in wanted if force or not jobs.is_done(connection, project, job)]
+            closed = _closed_in(connection, first_day, last_day)
+            has_obsolete = any(jobs.obsolete(connection, everything))
+            failure = None if wanted or closed else _no_readings(connection, model, first_day, last_day)
+        if has_obsolete:
             _end_runs_without_data(warehouse, model)
-        if not wanted:
-            raise _no_readings(everything, first_day, last_day)
-        windows = [list(scopes) for _, scopes in groupby(stale, lambda scope: scope.window)]
-        for scopes in progress(windows, "Analysing", "month"):
-            _analyse_window(warehouse, scopes, model, force)
-    return Analysed(tuple(s.month for s in stale), tuple(s.month for s in wanted if s not in stale))
+        if failure:
+            raise failure
+        done = []
+        for window in progress(_by_window(stale), "Analysing", "month"):
+            months = [job.scope.month for job in window]
+            numbers = None if pieces is None else _part_numbers(pieces, months)
+            if numbers is None or numbers:
+                done += analyse_window(warehouse, project, model, months, numbers, force)
+    if done and pieces is None and any(job.knowledge.dismissals for job in everything):
+        # Whether a dismissal runs on into a month shows only in the month before, which may just have changed.
+        done += _follow_dismissals(project, db, model, first_day, last_day)
+    due = {*done, *closed, *(job.scope.month for job in stale)}
+    return Analysed(tuple(sorted(set(done))), tuple(j.scope.month for j in wanted if j.scope.month not in due), closed)
+
+
+def _follow_dismissals(
+    project: Project, db: str | None, model: Model, first_day: date | None, last_day: date | None
+) -> list[date]:
+    done: list[date] = []
+    with open_warehouse(project, db) as warehouse:
+        while True:
+            with warehouse.reading() as connection:
+                wanted = [
+                    j for j in jobs.all_jobs(connection, model) if planning.overlaps(j.scope, first_day, last_day)
+                ]
+                stale = [j for j in wanted if j.scope.month not in done and not jobs.is_done(connection, project, j)]
+            if not stale:
+                return done
+            months = [job.scope.month for job in _by_window(stale)[0]]
+            analyse_window(warehouse, project, model, months, None, False)
+            done += months
+
+
+def due_pieces(project: ProjectLike, *, db: str | None = None) -> list[str]:
+    """The work that `analyse` would do, in pieces that any workers can take in any order: `MONTH/PART`."""
+    project = open_project(project)
+    with open_warehouse(project, db) as warehouse, warehouse.reading() as connection:
+        everything = jobs.all_jobs(connection, Model(project.network, project.settings))
+        stale = [job for job in everything if not jobs.is_done(connection, project, job)]
+        return [piece for window in _by_window(stale) for piece in _pieces(connection, project, window[-1])]
+
+
+def _pieces(connection: Connection, project: Project, job: Job) -> list[str]:
+    staged = staging.staged(connection, jobs.fingerprint(connection, project, job))
+    return [f"{job.scope.month:%Y-%m}/{n}" for n in range(len(parts.split(job.model.network))) if n not in staged]
+
+
+def _part_numbers(pieces: Collection[str], months: list[date]) -> set[int]:
+    names = {f"{month:%Y-%m}" for month in months}
+    return {int(number) for month, _, number in (piece.partition("/") for piece in pieces) if month in names}
+
+
+def _by_window(stale: list[Job]) -> list[list[Job]]:
+    """Months with the same window share one analysis."""
+    return [list(same) for _, same in groupby(stale, lambda job: (job.scope.window, job.corrects))]
+
+
+def _closed_in(connection: Connection, first_day: date | None, last_day: date | None) -> tuple[date, ...]:
+    current = runs.current_runs(connection)
+    closed = closures.closed_months(connection)
+    return tuple(month for month in closed if planning.overlaps(current[month].scope, first_day, last_day))
 
 
 def check_method(method: str | None) -> None:
@@ -62,56 +126,18 @@ def check_method(method: str | None) -> None:
         raise InputError(Problem("", f"There is no method {method!r}.", f"Use one of: {', '.join(METHODS)}."))
 
 
-def planned(connection: Connection, model: Model) -> list[Scope]:
-    days = coverage.days_with_data(connection, model.network.meter_index)
-    return planning.plan(days, model.settings.interval_minutes)
-
-
-def _is_stored(connection: Connection, stored: dict[date, runs.Run], scope: Scope, model: Model) -> bool:
-    run = stored.get(scope.month)
-    return run is not None and run.fingerprint == planning.fingerprint(connection, scope, model)
-
-
 def _end_runs_without_data(warehouse: Warehouse, model: Model) -> None:
     with warehouse.writing() as connection:
-        for month in runs.current_runs(connection).keys() - {scope.month for scope in planned(connection, model)}:
-            runs.supersede(connection, month)
+        found = jobs.obsolete(connection, jobs.all_jobs(connection, model))
+        for months, which in zip(found, (IS_CURRENT, IS_CORRECTION), strict=True):
+            for month in months:
+                runs.supersede(connection, month, which)
+                staging.clear(connection, month)
 
 
-def _no_readings(everything: list[Scope], first_day: date | None, last_day: date | None) -> InputError:
+def _no_readings(connection: Connection, model: Model, first_day: date | None, last_day: date | None) -> InputError:
     cause = f"There are no readings of listed meters{period_in_words(first_day, last_day)}."
     remedy = "Put reading files in the project's readings folder, and check that they name the meters as the list does."
-    if everything:
-        remedy = f"The readings go from {everything[0].first_day} to {everything[-1].last_day}; check --from and --to."
+    if scopes := jobs.planned(connection, model):
+        remedy = f"The readings go from {scopes[0].first_day} to {scopes[-1].last_day}; check --from and --to."
     return InputError(Problem("", cause, remedy, code="no_readings"))
-
-
-def _analyse_window(warehouse: Warehouse, scopes: list[Scope], model: Model, force: bool) -> None:
-    """Fingerprints come from the same snapshot as the readings, so what is loaded meanwhile leaves the run stale."""
-    with warehouse.reading() as connection:
-        fingerprints = [planning.fingerprint(connection, scope, model) for scope in scopes]
-        series = _series(connection, scopes[0], model)
-    results = _results(series, model)
-    del series
-    with warehouse.writing() as connection:
-        stored = {run.fingerprint for run in runs.current_runs(connection).values()}
-        for scope, fingerprint in zip(scopes, fingerprints, strict=True):
-            if force or fingerprint not in stored:
-                runs.store_run(connection, scope, model, fingerprint, between(results, scope.first_day, scope.last_day))
-
-
-def _series(connection: Connection, scope: Scope, model: Model) -> Series:
-    from meter_dq import quality
-
-    settings = model.settings
-    timeline = Timeline(*scope.window, settings.timezone, settings.interval_minutes)
-    readings = read_readings(connection, *scope.window, settings.timezone)
-    reported = first_reports(connection, *scope.window, settings.timezone)
-    series = quality.assemble(readings, model.network, timeline, reported=reported)
-    return quality.apply_rules(series, model.network, settings, readings=readings)
-
-
-def _results(series: Series, model: Model) -> Results:
-    from meter_dq import analysis
-
-    return analysis.analyse(model.network, series, model.settings)

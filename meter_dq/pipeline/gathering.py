@@ -7,6 +7,7 @@ from meter_dq.pipeline.sources import present_names
 from meter_dq.problems import Problem
 from meter_dq.project import Project
 from meter_dq.reporting import GateOutcome, ReportInput, SourceQuality, UnlistedMeter
+from meter_dq.results.corrections import ClosedMonth
 from meter_dq.results.model import Results
 from meter_dq.timeline import Timeline
 from meter_dq.warehouse import catalogue, meters, provenance, read_readings, runs
@@ -16,7 +17,9 @@ from meter_dq.warehouse.intervals import bounds, seconds
 HISTORY_MONTHS = 24
 
 
-def gather(connection: Connection, project: Project, results: Results, notes: list[Problem]) -> ReportInput:
+def gather(
+    connection: Connection, project: Project, results: Results, notes: list[Problem], closed: tuple[ClosedMonth, ...]
+) -> ReportInput:
     period = results.timeline.first_day, results.timeline.last_day
     present = present_names(project, catalogue.latest_files(connection))
     history_start = planning.month_start(planning.month_number(period[1]) - HISTORY_MONTHS + 1)
@@ -34,6 +37,7 @@ def gather(connection: Connection, project: Project, results: Results, notes: li
             *catalogue.standing_problems(connection, present, provenance.concerns(*period)),
         ),
         unlisted=_unlisted(connection, project, results.timeline),
+        closed=closed,
     )
 
 

@@ -1,17 +1,11 @@
-"""Which runs there should be, and what each depends on."""
+"""Which runs there should be, and over which days."""
 
 import calendar
 from collections.abc import Sequence
 from datetime import date, timedelta
 
-from sqlalchemy import Connection
-
-from meter_dq import __version__
-from meter_dq.pipeline.opening import key_of
 from meter_dq.timeline import MONTH_MINUTES
-from meter_dq.warehouse import coverage
-from meter_dq.warehouse.current import first_reports
-from meter_dq.warehouse.runs import Model, Scope
+from meter_dq.warehouse.runs import Scope
 
 # Load shapes tell meters apart and show a bias only over weeks, so no month is judged on less while there is more.
 WINDOW_DAYS = 31
@@ -80,10 +74,3 @@ def previous_period(first_day: date, last_day: date) -> tuple[date, date]:
 def covers(scopes: Sequence[Scope], first_day: date, last_day: date) -> bool:
     inside = (min(scope.last_day, last_day) - max(scope.first_day, first_day) for scope in scopes)
     return sum(max(span.days + 1, 0) for span in inside) == (last_day - first_day).days + 1
-
-
-def fingerprint(connection: Connection, scope: Scope, model: Model) -> str:
-    """Of all that a run's results depend on; found without reading the readings."""
-    deliveries = coverage.deliveries_bearing_on(connection, *scope.window)
-    reported = first_reports(connection, *scope.window, model.settings.timezone)
-    return key_of(__version__, model.digest, scope, deliveries, reported)

@@ -6,6 +6,7 @@ from datetime import date
 from pathlib import Path
 
 from meter_dq.pipeline import stored
+from meter_dq.pipeline.closing import closed_months
 from meter_dq.pipeline.opening import ProjectLike, check_period, open_project, open_warehouse
 from meter_dq.problems import Problem
 from meter_dq.results.model import Results
@@ -37,17 +38,24 @@ def report(
     last_day: date | None = None,
     language: str | None = None,
     meters: Sequence[str] = (),
+    latest: bool = False,
 ) -> Reported:
-    """Write report.html, report.xlsx and tables/ into `out`. `meters` get a page even if nothing is wrong with them."""
+    """Write report.html, report.xlsx and tables/ into `out`. `meters` get a page even if nothing is wrong with them.
+
+    With `latest`, the period is the last month that has results.
+    """
     from meter_dq import reporting
     from meter_dq.pipeline.gathering import gather
 
-    check_period(first_day, last_day)
+    check_period(first_day, last_day, latest)
     project = open_project(project)
     with open_warehouse(project, db) as warehouse, warehouse.reading() as connection:
+        first_day = stored.latest_month(connection) if latest else first_day
         results = stored.results_for(connection, project, first_day, last_day)
         notes = stored.staleness(connection, project, first_day, last_day)
-        report_input = gather(connection, project, results, notes)
+        report_input = gather(
+            connection, project, results, notes, closed_months(connection, project, first_day, last_day)
+        )
     folder, language = Path(out or project.folder / RESULTS_FOLDER), language or project.settings.language
     reporting.write_report(report_input, folder, language=language, meters=meters)
     return Reported(results, folder, language, tuple(notes))

@@ -49,7 +49,7 @@ def _remedies(context: Context, count: int) -> list[Item]:
         energy_kwh = float(np.nansum([abs(finding.energy_kwh) for finding in named]))
         head, target = words("step.verify", meter=context.meter_label(meter)), context.meter_link(meter).target
         steps[meter] = energy_kwh, Item(head, sentences.reason(context, meter), _stake(context, energy_kwh), target)
-    others = [finding for finding in context.findings if finding.meter not in to_verify]
+    others = [finding for finding in context.standing_findings if finding.meter not in to_verify]
     for finding in sorted(others, key=lambda finding: finding.kind == Kind.GAP)[: 2 * count]:
         # A gap has been filled already, so it waits behind every error.
         weight = -1.0 if finding.kind == Kind.GAP else float(np.nan_to_num(abs(finding.energy_kwh)))

@@ -115,6 +115,11 @@ class Context:
         return list(self.results.findings.itertuples(index=False))
 
     @cached_property
+    def standing_findings(self) -> list[Record]:
+        """Those that nobody has dismissed."""
+        return [f for f in self.findings if not f.evidence.get("dismissed") and getattr(f, "status", "") != "dismissed"]
+
+    @cached_property
     def findings_of(self) -> dict[str, list[Record]]:
         """The findings that name each meter, or have it among their candidates."""
         found = defaultdict(list)

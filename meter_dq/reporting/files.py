@@ -1,17 +1,24 @@
 """Writing files so that a reader never meets half of one."""
 
 import os
+import shutil
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
+
+SCRATCH_PREFIX = ".writing-"
+# No report takes a day to write, so a scratch folder of that age is a killed writer's.
+ABANDONED_SECONDS = 86_400
 
 
 @contextmanager
 def staged(folder: Path) -> Iterator[Path]:
     """Yields a scratch folder whose files move into `folder` only once all of them have been written."""
     folder.mkdir(parents=True, exist_ok=True)
-    with TemporaryDirectory(prefix=".writing-", dir=folder) as name:
+    _sweep(folder)
+    with TemporaryDirectory(prefix=SCRATCH_PREFIX, dir=folder) as name:
         scratch = Path(name)
         yield scratch
         written = sorted(path for path in scratch.rglob("*") if path.is_file())
@@ -26,3 +33,10 @@ def staged(folder: Path) -> Iterator[Path]:
                 path.replace(target)
             except PermissionError as error:
                 raise PermissionError(error.errno, "cannot be replaced; close it and run again", target) from error
+
+
+def _sweep(folder: Path) -> None:
+    for scratch in folder.glob(f"{SCRATCH_PREFIX}*"):
+        with suppress(OSError):
+            if time.time() - scratch.stat().st_mtime > ABANDONED_SECONDS:
+                shutil.rmtree(scratch)

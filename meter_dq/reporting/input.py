@@ -6,6 +6,7 @@ from datetime import date
 import pandas as pd
 
 from meter_dq.problems import Problem
+from meter_dq.results.corrections import ClosedMonth
 from meter_dq.results.model import Results
 
 # One row per meter and earlier analysed period; the days are `date`s, both inclusive. Other columns are ignored.
@@ -53,3 +54,4 @@ class ReportInput:
     gate: tuple[GateOutcome, ...] = ()
     problems: tuple[Problem, ...] = ()  # refusals and notes from loading the project and its readings
     unlisted: tuple[UnlistedMeter, ...] = ()
+    closed: tuple[ClosedMonth, ...] = ()  # the months of the period whose figures are frozen

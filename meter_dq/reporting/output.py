@@ -27,7 +27,7 @@ def write_report(report_input: ReportInput, folder: Path, *, language: str = "en
         write_tables(context, scratch / "tables")
         write_html(context, sections, scratch / "report.html")
         write_workbook(context, sections, scratch / "report.xlsx")
-    remove_stale_tables(results, folder / "tables")
+    remove_stale_tables(report_input, folder / "tables")
 
 
 def _check_listed(network: Network, meters: Sequence[str]) -> None:

@@ -8,9 +8,10 @@ from typing import BinaryIO
 import pandas as pd
 
 from meter_dq.reporting.context import Context
+from meter_dq.reporting.input import ReportInput
 from meter_dq.reporting.substitutes import substitutes_table
 from meter_dq.results import tables
-from meter_dq.results.model import Results
+from meter_dq.results.corrections import corrections_table
 
 CSV_TABLES: dict[str, Callable[[Context], pd.DataFrame]] = {
     "equations.csv": lambda context: context.equations_table,
@@ -19,6 +20,7 @@ CSV_TABLES: dict[str, Callable[[Context], pd.DataFrame]] = {
     "branches.csv": lambda context: tables.branches_table(context.results),
 }
 SUBSTITUTES, RECONCILED = "substitutes.csv", "reconciled.parquet"
+CORRECTIONS = "corrections.csv"
 REACTIVE_PREFIX = "reactive_"
 # A milliwatt-hour: finer than any meter, and short of the digits that arithmetic leaves behind.
 ENERGY_DECIMALS = 6
@@ -27,13 +29,18 @@ ENERGY_DECIMALS = 6
 def write_tables(context: Context, folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     _write_kind(context, folder, "")
+    if context.source.closed:
+        table = corrections_table(context.source.closed).round(ENERGY_DECIMALS)
+        table.to_csv(folder / CORRECTIONS, index=False, lineterminator="\n", float_format="%.12g")
     if context.reactive is not None:
         _write_kind(context.reactive, folder, REACTIVE_PREFIX)
 
 
-def remove_stale_tables(results: Results, folder: Path) -> None:
-    """An earlier report's reactive tables would pass for this one's."""
-    if results.reactive is None:
+def remove_stale_tables(source: ReportInput, folder: Path) -> None:
+    """An earlier report's reactive tables and corrections would pass for this one's."""
+    if not source.closed:
+        (folder / CORRECTIONS).unlink(missing_ok=True)
+    if source.results.reactive is None:
         for name in (*CSV_TABLES, SUBSTITUTES, RECONCILED):
             (folder / f"{REACTIVE_PREFIX}{name}").unlink(missing_ok=True)
 

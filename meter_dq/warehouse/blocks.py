@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, Table, select
 
 from meter_dq.arrays import Floats
 from meter_dq.network.model import Network
@@ -22,6 +22,7 @@ from meter_dq.timeline import Timeline
 from meter_dq.warehouse import bulk, plain
 from meter_dq.warehouse.schema import run_blocks
 
+ENERGIES = "active", "reactive"
 CODEC = pa.Codec("zstd", compression_level=1)
 # Values in a block: 8 MB, far below either database's limit on a cell, and little to hold twice.
 BLOCK_VALUES = 1_000_000
@@ -40,11 +41,11 @@ BLANKS = {"text": "", "integer": 0, "number": np.nan, "flag": False, "list": [],
 DTYPES: dict[str, Any] = {"text": str, "integer": np.int64, "number": np.float64, "flag": bool}
 
 
-def write(connection: Connection, run_id: int, energy: str, results: Results) -> None:
+def write(connection: Connection, run_id: int, energy: str, results: Results, table: Table = run_blocks) -> None:
     for name, first_row, encoding, data in _blocks(results):
         block = {"name": name, "first_row": first_row, "encoding": encoding, "size_bytes": len(data)}
         packed = CODEC.compress(data, asbytes=True)
-        bulk.insert(connection, run_blocks, {"run_id": run_id, "energy": energy, **block, "data": [packed]})
+        bulk.insert(connection, table, {"run_id": run_id, "energy": energy, **block, "data": [packed]})
 
 
 def _blocks(results: Results) -> Iterator[tuple[str, int, str, bytes]]:
@@ -70,18 +71,24 @@ def _cells(column: pd.Series, kind: str) -> list[Any]:
 
 
 def read(
-    connection: Connection, run_id: int, energy: str, network: Network, settings: Settings, timeline: Timeline
+    connection: Connection,
+    run_id: int,
+    energy: str,
+    network: Network,
+    settings: Settings,
+    timeline: Timeline,
+    table: Table = run_blocks,
 ) -> Results | None:
-    own = (run_blocks.c.run_id == run_id) & (run_blocks.c.energy == energy)
-    listing = select(*bulk.columns(run_blocks, "name", "first_row", "encoding", "size_bytes")).where(own)
+    own = (table.c.run_id == run_id) & (table.c.energy == energy)
+    listing = select(*bulk.columns(table, "name", "first_row", "encoding", "size_bytes")).where(own)
     stored = defaultdict(list)
-    for row in connection.execute(listing.order_by(run_blocks.c.first_row)):
+    for row in connection.execute(listing.order_by(table.c.first_row)):
         stored[row.name].append(row)
     if not stored:
         return None
 
     def content(block: Any) -> Any:
-        query = select(run_blocks.c.data).where(own).filter_by(name=block.name, first_row=block.first_row)
+        query = select(table.c.data).where(own).filter_by(name=block.name, first_row=block.first_row)
         return CODEC.decompress(connection.scalar(query), block.size_bytes)
 
     def array(name: str, count: int, is_number: bool) -> NDArray[Any]:
@@ -97,12 +104,19 @@ def read(
         name: _table(json.loads(content(stored[name][0]).to_pybytes()), kinds, timeline.timezone)
         for name, kinds in TABLES.items()
     }
-    for (group, kind), table in zip(SERIES.items(), ("meters", "branches", "equations"), strict=True):
+    for (group, kind), rows in zip(SERIES.items(), ("meters", "branches", "equations"), strict=True):
         hints = get_type_hints(kind).items()
         parts[group] = kind(
-            **{name: array(f"{group}.{name}", len(parts[table]), hint == Floats) for name, hint in hints}
+            **{name: array(f"{group}.{name}", len(parts[rows]), hint == Floats) for name, hint in hints}
         )
     return Results(network, settings, timeline, **parts)
+
+
+def read_table(connection: Connection, run_id: int, energy: str, name: str, timezone: str) -> pd.DataFrame:
+    """One of a run's `TABLES`, without its series."""
+    query = select(run_blocks.c.data, run_blocks.c.size_bytes).filter_by(run_id=run_id, energy=energy, name=name)
+    block = connection.execute(query).first()
+    return _table(json.loads(CODEC.decompress(*block, asbytes=True)) if block else {}, TABLES[name], timezone)
 
 
 def _table(cells: dict[str, list[Any]], kinds: dict[str, str], timezone: str) -> pd.DataFrame:

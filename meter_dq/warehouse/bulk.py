@@ -1,6 +1,7 @@
 """Many rows in and out, as columns."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from datetime import UTC, datetime
 from itertools import repeat
 from typing import Any, TypeVar
 
@@ -73,3 +74,8 @@ def in_lists(items: Sequence[Item]) -> Iterator[Sequence[Item]]:
 def storable(text: str) -> str:
     """Without what a database refuses in text: NUL, and the stray bytes of a file name in another encoding."""
     return text.encode(errors="backslashreplace").decode().replace("\0", "\\x00")
+
+
+def in_utc(moment: datetime) -> datetime:
+    """A stored moment, to the second. SQLite gives it back without its zone."""
+    return (moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)).replace(microsecond=0)

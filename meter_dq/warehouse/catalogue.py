@@ -89,3 +89,9 @@ def standing_problems(connection: Connection, names: Collection[str], *where: Co
 
 def standing_refusals(connection: Connection, names: Collection[str]) -> list[Problem]:
     return standing_problems(connection, names, problems.c.severity == Severity.ERROR.value)
+
+
+def delivery_names(connection: Connection, delivery_ids: Collection[int]) -> tuple[str, ...]:
+    query = select(deliveries.c.name)
+    lists = (query.where(deliveries.c.id.in_(some)) for some in in_lists(list(delivery_ids)))
+    return tuple(sorted({name for each in lists for name in connection.scalars(each)}))

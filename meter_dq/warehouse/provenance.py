@@ -116,3 +116,16 @@ def last_day_from(connection: Connection, names: Collection[str]) -> date | None
     query = select(func.max(deliveries.c.last_day)).select_from(DELIVERED_FILES).where(files.c.name.in_(list(names)))
     last_day: date | None = connection.scalar(query)
     return last_day
+
+
+def last_days_by_source(connection: Connection, today: date) -> dict[str, tuple[date, list[date]]]:
+    """Each source's first day, and in order the days on which its deliveries end. Those dated ahead are left out."""
+    key = bulk.columns(deliveries, "source", "last_day")
+    query = (
+        select(*key, func.min(deliveries.c.first_day).label("first_day")).group_by(*key).order_by(deliveries.c.last_day)
+    )
+    found: dict[str, tuple[date, list[date]]] = {}
+    standing = deliveries.c.withdrawn_by.is_(None) & (deliveries.c.last_day <= today + REACH)
+    for row in connection.execute(query.where(standing)):
+        found.setdefault(row.source, (row.first_day, []))[1].append(row.last_day)
+    return found

@@ -1,4 +1,7 @@
-"""Stored results. A run covers one calendar month, or the part of it that has data; each month has one current run."""
+"""Stored results. A run covers one calendar month, or the part of it that has data; each month has one current run.
+
+A closed month keeps its current run for good. What late data makes of it is a second run, its correction.
+"""
 
 import hashlib
 from dataclasses import asdict, dataclass, fields, replace
@@ -6,17 +9,15 @@ from datetime import UTC, date, datetime
 from functools import cached_property
 
 import pandas as pd
-from sqlalchemy import Connection, select
+from sqlalchemy import ColumnElement, Connection, Table, select
 
 from meter_dq import __version__
 from meter_dq.network.model import Network
 from meter_dq.project.settings import Settings
 from meter_dq.results.model import Results
 from meter_dq.timeline import Timeline
-from meter_dq.warehouse import blocks, bulk, plain, summaries
-from meter_dq.warehouse.schema import models, run_blocks, run_meters, runs
-
-IS_CURRENT = runs.c.superseded_at.is_(None)
+from meter_dq.warehouse import blocks, bulk, decisions, plain, summaries
+from meter_dq.warehouse.schema import IS_CORRECTION, IS_CURRENT, closures, models, run_blocks, run_meters, runs
 
 
 @dataclass(frozen=True)
@@ -66,37 +67,53 @@ class Run:
 
 def current_runs(connection: Connection) -> dict[date, Run]:
     """By the first day of their month, in order."""
+    return _by_month(connection, IS_CURRENT)
+
+
+def corrections(connection: Connection) -> dict[date, Run]:
+    return _by_month(connection, IS_CORRECTION)
+
+
+def _by_month(connection: Connection, wanted: ColumnElement[bool]) -> dict[date, Run]:
     found = {}
-    for row in connection.execute(select(runs).where(IS_CURRENT).order_by(runs.c.month)):
+    for row in connection.execute(select(runs).where(wanted).order_by(runs.c.month)):
         scope = Scope(*(getattr(row, field.name) for field in fields(Scope)))
         found[row.month] = Run(row.id, scope, row.model_id, row.method, row.fingerprint)
     return found
 
 
-def store_run(connection: Connection, scope: Scope, model: Model, fingerprint: str, results: Results) -> int:
-    """Make `results` the current run of its month."""
-    supersede(connection, scope.month)
+def by_energy(results: Results) -> dict[str, Results]:
+    return {energy: part for energy, part in zip(blocks.ENERGIES, (results, results.reactive), strict=True) if part}
+
+
+def store_run(
+    connection: Connection, scope: Scope, model: Model, fingerprint: str, results: Results, corrects: int | None = None
+) -> int:
+    """Make `results` the current run of its month, or the correction of the closed run `corrects`."""
+    supersede(connection, scope.month, IS_CURRENT if corrects is None else IS_CORRECTION)
     record = asdict(scope) | {
         "month": scope.month,
         "model_id": _model_id(connection, model),
         "fingerprint": fingerprint,
+        "corrects_run_id": corrects,
     }
     record |= {"method": model.settings.method, "program_version": __version__, "created_at": datetime.now(UTC)}
     run_id = int(connection.execute(runs.insert().values(record).returning(runs.c.id)).scalar_one())
-    for energy, part in (("active", results), ("reactive", results.reactive)):
-        if part is not None:
-            blocks.write(connection, run_id, energy, part)
-            summaries.write_conclusions(connection, run_id, energy, part)
+    for energy, part in by_energy(results).items():
+        blocks.write(connection, run_id, energy, part)
+        summaries.write_conclusions(connection, run_id, energy, part)
     summaries.write_daily_totals(connection, run_id, results)
+    decisions.link(connection, model.settings.timezone, scope.month)
     return run_id
 
 
-def supersede(connection: Connection, month: date) -> None:
-    """End the month's current run. Its verdicts, biases and findings stay; its series and daily totals go."""
-    for run_id in connection.scalars(select(runs.c.id).where(IS_CURRENT, runs.c.month == month)).all():
+def supersede(connection: Connection, month: date, which: ColumnElement[bool] = IS_CURRENT) -> None:
+    """End the month's run. Its verdicts, biases and findings stay; the rest goes, unless it was ever closed."""
+    for run_id in connection.scalars(select(runs.c.id).where(which, runs.c.month == month)).all():
         connection.execute(runs.update().where(runs.c.id == run_id).values(superseded_at=datetime.now(UTC)))
-        for table in (run_blocks, *summaries.DAILY_TABLES):
-            connection.execute(table.delete().where(table.c.run_id == run_id))
+        if not connection.scalar(select(closures.c.id).where(closures.c.run_id == run_id)):
+            for table in (run_blocks, *summaries.DAILY_TABLES):
+                connection.execute(table.delete().where(table.c.run_id == run_id))
 
 
 def _model_id(connection: Connection, model: Model) -> int:
@@ -111,14 +128,18 @@ def read_model(connection: Connection, model_id: int) -> Model:
 
 
 def read_run(connection: Connection, run: Run, model: Model) -> Results:
-    """The results of a current run; `model` is the one that `run.model_id` stands for."""
+    """The results of a run that stands; `model` is the one that `run.model_id` stands for."""
+    return read_results(connection, run_blocks, run.id, run.scope, model)
+
+
+def read_results(connection: Connection, table: Table, run_id: int, scope: Scope, model: Model) -> Results:
     settings = model.settings
-    timeline = Timeline(run.scope.first_day, run.scope.last_day, settings.timezone, settings.interval_minutes)
+    timeline = Timeline(scope.first_day, scope.last_day, settings.timezone, settings.interval_minutes)
     active, reactive = (
-        blocks.read(connection, run.id, energy, model.network, settings, timeline) for energy in ("active", "reactive")
+        blocks.read(connection, run_id, energy, model.network, settings, timeline, table) for energy in blocks.ENERGIES
     )
     if active is None:
-        raise LookupError(f"run {run.id} has been superseded")
+        raise LookupError(f"run {run_id} has been superseded")
     return replace(active, reactive=reactive)
 
 

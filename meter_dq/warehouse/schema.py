@@ -54,6 +54,23 @@ def _numbers(*names: str) -> list[Column[Any]]:
     return [Column(name, Double) for name in names]
 
 
+def _signed(action: str, *, nullable: bool = False) -> list[Column[Any]]:
+    """Who did it, and when."""
+    kinds: dict[str, Any] = {"by": Text(), "at": DateTime(timezone=True)}
+    return [Column(f"{action}_{name}", kind, nullable=nullable) for name, kind in kinds.items()]
+
+
+def _blocks() -> list[Column[Any]]:
+    return [
+        _key("energy", Text),
+        _key("name", Text),
+        _key("first_row"),
+        _required("encoding"),
+        _required("size_bytes", BigInteger),
+        _required("data", LargeBinary),
+    ]
+
+
 def _packed_day() -> list[Column[Any]]:
     return [
         _key("start_utc", BigInteger),
@@ -65,7 +82,11 @@ def _packed_day() -> list[Column[Any]]:
     ]
 
 
+owner = Table("owner", metadata, _key("id"), _required("folder"), _required("name"), _required("meters"))
+
 # What was received.
+
+tickets = Table("tickets", metadata, _key("name", Text), _required("mark"), _required("arrival", Integer))
 
 files = Table(
     "files",
@@ -92,11 +113,11 @@ deliveries = Table(
     _required("source"),
     _required("sender"),
     _required("revision"),
-    _required("arrival", Integer),
+    _required("arrival", Integer, index=True),
     _required("digest", index=True),
     Column("first_day", Date),
     Column("last_day", Date),
-    Column("withdrawn_by", Integer, ForeignKey("files.id")),
+    Column("withdrawn_by", Integer, ForeignKey("files.id"), index=True),
 )
 
 problems = Table(
@@ -206,19 +227,12 @@ runs = Table(
     _required("program_version"),
     _required("created_at", DateTime(timezone=True)),
     Column("superseded_at", DateTime(timezone=True)),
+    Column("corrects_run_id", Integer),
 )
+IS_CURRENT = runs.c.superseded_at.is_(None) & runs.c.corrects_run_id.is_(None)
+IS_CORRECTION = runs.c.superseded_at.is_(None) & runs.c.corrects_run_id.is_not(None)
 
-run_blocks = Table(
-    "run_blocks",
-    metadata,
-    _key("run_id"),
-    _key("energy", Text),
-    _key("name", Text),
-    _key("first_row"),
-    _required("encoding"),
-    _required("size_bytes", BigInteger),
-    _required("data", LargeBinary),
-)
+run_blocks = Table("run_blocks", metadata, _key("run_id"), *_blocks())
 
 run_meters = Table(
     "run_meters",
@@ -246,6 +260,8 @@ run_findings = Table(
     _required("start_utc", BigInteger),
     _required("end_utc", BigInteger),
     *_numbers("energy_kwh", "cost", "confidence"),
+    _required("finding_id", server_default="", index=True),
+    Column("decision_id", Integer),
 )
 
 run_meter_days = Table(
@@ -273,4 +289,77 @@ run_equation_days = Table(
     _key("equation", Text),
     _key("day", Date),
     *_numbers("inflow_kwh", "technical_loss_kwh", "imbalance_kwh", "unmetered_load_kwh"),
+)
+
+staged_parts = Table(
+    "staged_parts",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    _required("month", Date),
+    _required("part", Integer),
+    _required("fingerprint"),
+)
+
+staged_blocks = Table("staged_blocks", metadata, _key("run_id"), *_blocks())
+
+# What people decided, and what they were told. None of it can be rebuilt from the files.
+
+withdrawals = Table(
+    "withdrawals",
+    metadata,
+    _key("file_id"),
+    _required("barred", Boolean),
+    _required("note"),
+    *_signed("withdrawn"),
+)
+
+closures = Table(
+    "closures",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    _required("month", Date),
+    _link("run_id", "runs.id"),
+    _required("deliveries"),
+    _required("knowledge"),
+    _required("note"),
+    *_signed("closed"),
+    Column("reopening_note", Text),
+    *_signed("reopened", nullable=True),
+)
+
+decisions = Table(
+    "decisions",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    *[_required(name) for name in ("finding_id", "energy", "kind", "meter", "candidates", "nodes")],
+    _required("start_utc", BigInteger),
+    _required("end_utc", BigInteger),
+    _required("ongoing", Boolean),
+    _required("status"),
+    _required("note"),
+    *_signed("decided"),
+)
+
+verifications = Table(
+    "verifications",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    _required("meter"),
+    _required("day", Date),
+    *_numbers("error_pct", "uncertainty_pct"),
+    _required("note"),
+    *_signed("recorded"),
+)
+
+alerts = Table(
+    "alerts",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    _required("kind"),
+    _required("subjects"),
+    _required("start_utc", BigInteger),
+    _required("end_utc", BigInteger),
+    _required("message"),
+    _required("raised_at", DateTime(timezone=True)),
+    Column("sent_at", DateTime(timezone=True)),
 )

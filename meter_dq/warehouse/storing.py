@@ -7,17 +7,26 @@ from datetime import UTC, datetime
 from typing import Any
 
 import numpy as np
-from sqlalchemy import Connection, Table, func, select
+from sqlalchemy import Connection, Table, select
 
 from meter_dq import __version__
 from meter_dq.problems import Problem, Severity
 from meter_dq.readers.readings import Delivery
-from meter_dq.series import CHANNELS
-from meter_dq.warehouse import bulk, catalogue, contests, coverage, meters, registers, schema, versions
-from meter_dq.warehouse.catalogue import FileVersion, in_force
-from meter_dq.warehouse.intervals import NEVER
+from meter_dq.warehouse import (
+    bulk,
+    catalogue,
+    contests,
+    coverage,
+    meters,
+    registers,
+    schema,
+    tickets,
+    versions,
+    withdrawing,
+)
+from meter_dq.warehouse.catalogue import FileVersion
 from meter_dq.warehouse.rows import Rows, to_rows, without_repeats
-from meter_dq.warehouse.schema import deliveries, files, meter_days
+from meter_dq.warehouse.schema import deliveries, files
 
 
 @dataclass(frozen=True)
@@ -29,22 +38,39 @@ class Received:
     outcomes: Sequence[Mapping[str, Any]] = ()  # rows of `gate_outcomes`
 
 
-def store_file(connection: Connection, version: FileVersion, received: Sequence[Received]) -> list[Problem] | None:
-    """Returns the problems stored with it, or None when another loader has just stored the same."""
+def store_file(
+    connection: Connection, version: FileVersion, received: Sequence[Received], *, mark: str = "", completes: str = ""
+) -> list[Problem] | None:
+    """Returns the problems stored with it, or None when another loader has just stored the same.
+
+    `mark` is that of its ticket. `completes` is the SHA-256 of a version that was this one, cut off in mid-line.
+    """
     previous = catalogue.latest_files(connection, version.name).get(version.name)
     if version.repeats(previous):
         return None
+    if note := withdrawing.bar_on(connection, version):
+        received = [Received(Delivery(version.name, "", problems=(note,)))]
     refused = any(problem.severity == Severity.ERROR for item in received for problem in item.delivery.problems)
     record = asdict(version) | {"program_version": __version__, "loaded_at": datetime.now(UTC)}
     file_id = _add(connection, files, record | {"retry_key": version.retry_key if refused else ""})
     is_reread = previous is not None and previous.sha256 == version.sha256
-    return [problem for item in received for problem in _store(connection, item, version, file_id, is_reread)]
+    turn = tickets.redeem(connection, version.name, mark)
+    place = _Place(file_id, turn, is_reread, version.sha256 if is_reread else completes)
+    return [problem for item in received for problem in _store(connection, item, version, place)]
 
 
-def _store(
-    connection: Connection, item: Received, version: FileVersion, file_id: int, is_reread: bool
-) -> list[Problem]:
-    delivery, timezone = item.delivery, version.timezone
+@dataclass(frozen=True)
+class _Place:
+    """Of a file among the others."""
+
+    file_id: int
+    turn: int  # in the order of arrival
+    is_reread: bool
+    misread_sha256: str  # of the earlier version whose readings this one puts right; blank for none
+
+
+def _store(connection: Connection, item: Received, version: FileVersion, place: _Place) -> list[Problem]:
+    delivery, timezone, file_id = item.delivery, version.timezone, place.file_id
     rows, firsts = to_rows(connection, delivery.readings, timezone)
     identity = {
         "name": bulk.storable(delivery.name),
@@ -52,9 +78,9 @@ def _store(
         "revision": json.dumps([int(part) for part in delivery.revision]),
     }
     digest = rows.digest()
-    arrival = _arrival(connection, identity["name"], digest, is_reread) or file_id
-    if is_reread and digest:
-        _withdraw(connection, identity["name"], version, digest, file_id)
+    arrival = _arrival(connection, identity["name"], digest, place)
+    if place.misread_sha256 and digest:
+        _withdraw_misread(connection, identity["name"], version.name, digest, place)
     first_day, last_day = rows.days(timezone)
     earlier = select(deliveries.c.id).filter_by(**identity, withdrawn_by=None)
     rows = without_repeats(connection, rows, earlier)
@@ -83,13 +109,20 @@ def _add(connection: Connection, table: Table, row: Mapping[str, Any]) -> int:
     return int(connection.execute(table.insert().values(row).returning(table.c.id)).scalar_one())
 
 
-def _arrival(connection: Connection, name: str, digest: str, is_reread: bool) -> int | None:
+def _arrival(connection: Connection, name: str, digest: str, place: _Place) -> int:
     """A file that is only read again, moved or copied keeps its place, and so does not undo later corrections."""
-    arrival = select(deliveries.c.arrival).order_by(deliveries.c.id.desc()).limit(1)
-    under_this_name: int | None = connection.scalar(arrival.where(deliveries.c.name == name))
-    if under_this_name is not None:
-        return under_this_name if is_reread else None
-    return connection.scalar(arrival.where(deliveries.c.digest == digest)) if digest else None
+    latest = select(deliveries.c.id, deliveries.c.arrival).order_by(deliveries.c.id.desc()).limit(1)
+    if under_this_name := connection.execute(latest.where(deliveries.c.name == name)).first():
+        return int(under_this_name.arrival) if place.is_reread else place.turn
+    same = connection.execute(latest.where(deliveries.c.digest == digest)).first() if digest else None
+    if same is None or same.arrival <= place.turn:
+        return int(same.arrival) if same else place.turn
+    # This is the original, and another loader was quicker with its copy.
+    copies = select(deliveries.c.id).where(deliveries.c.digest == digest, deliveries.c.arrival == same.arrival)
+    for copy in connection.scalars(copies).all():
+        connection.execute(deliveries.update().where(deliveries.c.id == copy).values(arrival=place.turn))
+        contests.remerge(connection, copy)
+    return place.turn
 
 
 def _bring_to_bear(connection: Connection, rows: Rows, delivery_id: int, timezone: str) -> list[contests.Difference]:
@@ -114,25 +147,10 @@ def _bring_to_bear(connection: Connection, rows: Rows, delivery_id: int, timezon
     return found
 
 
-def _withdraw(connection: Connection, name: str, version: FileVersion, digest: str, file_id: int) -> None:
-    """The same bytes now read differently, so the earlier reading of them was a misreading. Its rows stay, unused."""
-    same_bytes = select(files.c.id).where(files.c.name == version.name, files.c.sha256 == version.sha256)
-    misread = select(deliveries.c.id).filter_by(name=name, withdrawn_by=None).where(deliveries.c.file_id != file_id)
-    misread = misread.where(deliveries.c.file_id.in_(same_bytes), deliveries.c.digest.not_in(["", digest]))
-    withdrawn = connection.scalars(misread).all()
-    for delivery_id in withdrawn:
-        connection.execute(deliveries.update().where(deliveries.c.id == delivery_id).values(withdrawn_by=file_id))
-        contests.remerge(connection, delivery_id)
-    if withdrawn:
-        _recount_first_reports(connection)
-
-
-def _recount_first_reports(connection: Connection) -> None:
-    meters.forget_first_reports(connection)
-    first_days = [func.min(meter_days.c.day).filter(meter_days.c[channel].is_not(None)) for channel in CHANNELS]
-    found = connection.execute(select(*first_days).where(in_force(meter_days)).group_by(meter_days.c.meter_id))
-    for day in {day for row in found.all() for day in row if day}:
-        meters.note_first_reports(connection, versions.unpacked_versions(connection, day, day))
-    meters.note_first_reports(connection, versions.long_versions(connection, -NEVER, NEVER))
-    counters = registers.around(connection, -NEVER, NEVER)
-    meters.note_first_reports(connection, versions.register_instants(counters))
+def _withdraw_misread(connection: Connection, name: str, file_name: str, digest: str, place: _Place) -> None:
+    """The same bytes now read differently, so the earlier reading of them was a misreading."""
+    same_bytes = select(files.c.id).where(files.c.name == file_name, files.c.sha256 == place.misread_sha256)
+    misread = select(deliveries.c.id).filter_by(name=name, withdrawn_by=None)
+    misread = misread.where(deliveries.c.file_id != place.file_id, deliveries.c.file_id.in_(same_bytes))
+    misread = misread.where(deliveries.c.digest.not_in(["", digest]))
+    withdrawing.take_back(connection, connection.scalars(misread).all(), place.file_id)

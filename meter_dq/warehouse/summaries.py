@@ -7,6 +7,7 @@ import pandas as pd
 from sqlalchemy import Connection, Table
 
 from meter_dq.arrays import Floats, Ints
+from meter_dq.results import life
 from meter_dq.results.model import Results
 from meter_dq.warehouse import bulk
 from meter_dq.warehouse.schema import run_branch_days, run_equation_days, run_findings, run_meter_days, run_meters
@@ -15,8 +16,9 @@ DAILY_TABLES = (run_meter_days, run_branch_days, run_equation_days)
 
 
 def write_conclusions(connection: Connection, run_id: int, energy: str, results: Results) -> None:
-    for table, frame in ((run_meters, results.meters), (run_findings, results.findings)):
-        names = [column.name for column in table.columns if column.name not in ("run_id", "energy")]
+    found = results.findings.assign(finding_id=life.ids(results.findings, energy))
+    for table, frame in ((run_meters, results.meters), (run_findings, found)):
+        names = [column.name for column in table.columns if column.name not in ("run_id", "energy", "decision_id")]
         bulk.insert(
             connection, table, {"run_id": run_id, "energy": energy} | {name: _cells(frame, name) for name in names}
         )

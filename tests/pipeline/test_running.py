@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from meter_dq import analysis, pipeline, reporting
-from meter_dq.pipeline import planning, stored
+from meter_dq.pipeline import jobs, stored
 from meter_dq.problems import InputError
 from tests.support import pipeline as support
 from tests.support.pipeline import configure, new_project, readings, scaled, table_bytes, write
@@ -64,13 +64,13 @@ def test_only_stale_months_are_analysed_again(project, db, monkeypatch):
     assert redone(method="residual", first_day=MARCH) == (MARCH,)
     (project / "meters.csv").write_text(support.METERS.replace("0.5", "0.6"))
     assert redone(last_day=JANUARY) == (JANUARY,)
-    monkeypatch.setattr(planning, "__version__", "99")
+    monkeypatch.setattr(jobs, "__version__", "99")
     assert redone(last_day=JANUARY) == (JANUARY,)
 
 
 def test_months_with_one_window_share_an_analysis_and_join_as_it_was(project, reports, monkeypatch):
     made, analyse = [], analysis.analyse
-    monkeypatch.setattr(analysis, "analyse", lambda *given: made.append(analyse(*given)) or made[-1])
+    monkeypatch.setattr(analysis, "analyse", lambda *given, **more: made.append(analyse(*given, **more)) or made[-1])
     write(project, "a.csv", scaled(readings("2025-01-25", "2025-02-05"), "F1", 0.5, "2025-01-30", "2025-02-03"))
     results = pipeline.run(project).results
     [whole] = made

@@ -11,6 +11,7 @@ from meter_dq.reporting.document import Block, Section, Table
 from meter_dq.reporting.sections import (
     balance,
     commercial,
+    corrections,
     data_quality,
     findings,
     glossary,
@@ -24,6 +25,7 @@ from meter_dq.reporting.sections import (
 SECTIONS: dict[str, Callable[[Context], Iterable[Block]]] = {
     "overview": overview.blocks,
     "balance": balance.blocks,
+    "corrections": corrections.blocks,
     "commercial": commercial.blocks,
     "verification": verification.blocks,
     "findings": findings.blocks,

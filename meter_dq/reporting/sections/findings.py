@@ -4,11 +4,13 @@ from collections.abc import Iterator
 
 from meter_dq.reporting import sentences
 from meter_dq.reporting.context import Context, Record
-from meter_dq.reporting.document import Block, Row, build_table
+from meter_dq.reporting.document import Block, Row, Tag, Tone, build_table
+from meter_dq.results.life import FindingStatus
 from meter_dq.results.model import Kind
 
 # Only a test on site makes a diagnosis certain, so it is never shown as 100%.
 SUREST = 0.99
+STATUS_TONES = {FindingStatus.OPEN: Tone.WARN, FindingStatus.CONFIRMED: Tone.BAD, FindingStatus.DISMISSED: Tone.GOOD}
 
 
 def blocks(context: Context) -> Iterator[Block]:
@@ -35,4 +37,18 @@ def finding_row(context: Context, finding: Record, suspects: Row) -> Row:
         "value_cost": finding.cost,
         "confidence_chance": 100 * min(finding.confidence, 1 if finding.kind == Kind.GAP else SUREST),
         "evidence_text": sentences.describe(context, finding),
+        **_life(context, finding),
+    }
+
+
+def _life(context: Context, finding: Record) -> Row:
+    """Only findings that come from a warehouse have one."""
+    if "status" not in context.results.findings:
+        return {}
+    return {
+        "finding_id": finding.id,
+        "finding_status": Tag(context.words(f"finding_status.{finding.status}"), STATUS_TONES[finding.status]),
+        "decided_by": finding.decided_by,
+        "decided_at": finding.decided_at,
+        "remark_text": finding.decision_note,
     }

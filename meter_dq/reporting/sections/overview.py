@@ -6,13 +6,14 @@ from math import isnan
 from meter_dq.reporting.actions import next_steps
 from meter_dq.reporting.context import Context
 from meter_dq.reporting.document import Block, Figure, Figures, Item, Items
+from meter_dq.reporting.sections import corrections
 from meter_dq.results.model import LossSource, Verdict
 
 
 def blocks(context: Context) -> Iterator[Block]:
     yield Figures([*_energy_figures(context), *_quality_figures(context)])
     yield Items(context.words("overview.next"), next_steps(context), numbered=True)
-    if notes := caveats(context):
+    if notes := [*corrections.caveats(context), *caveats(context)]:
         yield Items(context.words("overview.caveats"), notes)
 
 

@@ -74,11 +74,12 @@ def _chains(
             if not _fit(finding, names, latest):
                 continue
             suspects = finding["meter"] or (frozenset(finding["candidates"]), frozenset(finding["nodes"]))
-            chain = last_of.get((finding["kind"], suspects))
+            key = finding["kind"], suspects, finding.get("status")
+            chain = last_of.get(key)
             if chain is None or chain[-1][0] == number:
                 chains.append(chain := [])
             chain.append((number, finding))
-            last_of[finding["kind"], suspects] = chain
+            last_of[key] = chain
     return chains
 
 

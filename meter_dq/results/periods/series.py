@@ -52,7 +52,7 @@ def join(
         rows = [pd.Index(wanted).get_indexer(pd.Index(ids)) for ids in own]
         shape = len(wanted), len(timeline)
         arrays = {
-            field.name: _placed(field.name, [getattr(each, field.name) for each in series], rows, spans, shape)
+            field.name: placed_rows(field.name, [getattr(each, field.name) for each in series], rows, spans, shape)
             for field in fields(series[0])
         }
         return replace(series[0], **arrays)
@@ -64,7 +64,7 @@ def join(
     )
 
 
-def _placed(name: str, arrays: list[Any], rows: list[Ints], spans: list[slice], shape: tuple[int, int]) -> Any:
+def placed_rows(name: str, arrays: list[Any], rows: list[Ints], spans: list[slice], shape: tuple[int, int]) -> Any:
     joined = np.full(shape, ABSENT.get(name, np.nan if arrays[0].dtype.kind == "f" else 0), arrays[0].dtype)
     for values, row, span in zip(arrays, rows, spans, strict=True):
         joined[row[row >= 0], span] = values if (row >= 0).all() else values[row >= 0]

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from meter_dq.arrays import Ints, Mask
+from meter_dq.diagnosis.verdicts import ORDER, Standing, ranks
 from meter_dq.network.model import Network
 from meter_dq.results.model import Kind, Reason, Results, Status, Verdict
 
 FROM_FINDINGS = (Reason.FAULT, Reason.BIAS, Reason.CANDIDATE)
 # Nothing could be said of the meter in that period, though something could in another.
 PASSING = (Reason.NO_READINGS, Reason.NO_BALANCE, Reason.IDLE)
-ORDER = [Verdict.VERIFY.value, Verdict.WATCH.value, Verdict.UNVERIFIABLE.value, Verdict.OK.value]
 VERDICT_COLUMNS = ["verdict", "reason", "reason_kind", "chance_out_of_class", "at_stake_kwh", "at_stake_cost"]
 
 
@@ -140,13 +140,17 @@ def for_meters(table: pd.DataFrame, wanted: pd.Series) -> pd.DataFrame:
 
 def _places(meters: pd.DataFrame) -> Ints:
     """Of each verdict in `ORDER`."""
-    return pd.Index(ORDER).get_indexer(pd.Index(meters["verdict"]))
+    return pd.Index([verdict.value for verdict in ORDER]).get_indexer(pd.Index(meters["verdict"]))
 
 
 def _ranked(meters: pd.DataFrame, before: pd.DataFrame, network: Network) -> pd.DataFrame:
-    """Ranks anew where verdicts have changed: by verdict, then commercial meters first, then by what is at stake."""
-    rank = before["rank"].to_numpy(np.int64)
+    """Ranks anew only where verdicts have changed."""
     if (_places(meters) != _places(before)).any():
-        commercial = np.array([meter.commercial for meter in network.meters])
-        rank = np.argsort(np.lexsort((rank, -meters["at_stake_kwh"].fillna(0), ~commercial, _places(meters)))) + 1
-    return meters.assign(rank=rank)
+        return ranked(meters, network)
+    return meters.assign(rank=before["rank"].to_numpy(np.int64))
+
+
+def ranked(meters: pd.DataFrame, network: Network) -> pd.DataFrame:
+    found = [Standing(Verdict(v), Reason(r)) for v, r in zip(meters["verdict"], meters["reason"], strict=True)]
+    commercial = np.array([meter.commercial for meter in network.meters], bool)
+    return meters.assign(rank=ranks(found, commercial, meters["at_stake_kwh"].to_numpy(np.float64)))

@@ -4,8 +4,10 @@ from pathlib import Path
 
 from sqlalchemy import Connection, column, inspect, select, table
 
+from meter_dq.warehouse import views
+
 # The revisions in `versions/`, oldest first.
-VERSIONS = ("0001",)
+VERSIONS = ("0001", "0002")
 VERSION_TABLE = "meter_dq_version"
 
 
@@ -17,10 +19,11 @@ def stored_version(connection: Connection) -> str | None:
 
 
 def upgrade(connection: Connection) -> None:
-    """Bring the schema to the newest version, inside the caller's transaction."""
+    """Bring the tables and the views to the newest version, inside the caller's transaction."""
     from alembic import command
     from alembic.config import Config
 
     config = Config(attributes={"connection": connection})
     config.set_main_option("script_location", str(Path(__file__).parent).replace("%", "%%"))
     command.upgrade(config, VERSIONS[-1])
+    views.install(connection)

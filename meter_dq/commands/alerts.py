@@ -1,0 +1,27 @@
+"""`meter-dq alerts`"""
+
+import argparse
+
+from meter_dq.commands import ExitStatus, _options
+
+SUMMARY = "Print the serious findings, silent sources and refusals that have not been told before; else nothing."
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    _options.add_project(parser)
+    for flag, name, text in (
+        (
+            "--serious-kwh",
+            "KWH",
+            "a finding that sends no meter to verification is told from this size (default: 1000)",
+        ),
+        ("--silent-days", "DAYS", "by how many days a source may be later than usual (default: 2)"),
+    ):
+        parser.add_argument(flag, metavar=name, type=_options.amount, default=argparse.SUPPRESS, help=text)
+
+
+def execute(arguments: argparse.Namespace) -> ExitStatus:
+    from meter_dq import pipeline
+
+    pipeline.alerts(**_options.keywords(arguments), send=lambda messages: print(*messages, sep="\n", flush=True))
+    return ExitStatus.DONE

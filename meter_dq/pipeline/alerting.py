@@ -1,0 +1,107 @@
+"""What to tell somebody, once: a serious finding, a silent source, a refused file, late data for a closed month."""
+
+from collections.abc import Callable, Iterator
+from datetime import date, datetime, timedelta
+from itertools import pairwise
+from statistics import median_low
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from sqlalchemy import Connection
+
+from meter_dq.pipeline import sources
+from meter_dq.pipeline.opening import ProjectLike, open_project, open_warehouse
+from meter_dq.project import Project
+from meter_dq.results import life
+from meter_dq.results.life import FindingStatus
+from meter_dq.results.model import Kind, Verdict
+from meter_dq.warehouse import alerts as told
+from meter_dq.warehouse import blocks, catalogue, decisions, provenance, runs
+from meter_dq.warehouse.alerts import Alert
+
+# A finding that sends no meter to verification is serious from this energy.
+SERIOUS_KWH = 1000.0
+# Days by which a source may be later than its habit: a weekend.
+SILENT_DAYS = 2
+# Findings are told from the last months analysed only, so that loading years of history sends no flood.
+RECENT_MONTHS = 2
+# A source's habit is the usual step between the last days of its latest deliveries, and a month at most.
+HABIT_STEPS, LONGEST_HABIT_DAYS = 5, 31
+
+
+def alerts(
+    project: ProjectLike,
+    send: Callable[[list[str]], object],
+    *,
+    db: str | None = None,
+    serious_kwh: float = SERIOUS_KWH,
+    silent_days: float = SILENT_DAYS,
+    today: date | None = None,
+) -> list[str]:
+    """Call `send` with the messages that nobody has had yet, if any. If it raises, they wait for next time."""
+    project = open_project(project)
+    today = today or datetime.now(ZoneInfo(project.settings.timezone)).date()
+    with open_warehouse(project, db) as warehouse:
+        with warehouse.reading() as connection:
+            found = [
+                *_findings(connection, project, serious_kwh),
+                *_silent_sources(connection, today, silent_days),
+                *_refusals(connection, project),
+                *_corrections(connection),
+            ]
+        with warehouse.writing() as connection:
+            told.raise_new(connection, found)
+            unsent = told.unsent(connection)
+        if unsent:
+            send(list(unsent.values()))
+            with warehouse.writing() as connection:
+                told.mark_sent(connection, unsent)
+    return list(unsent.values())
+
+
+def _findings(connection: Connection, project: Project, serious_kwh: float) -> Iterator[Alert]:
+    timezone = project.settings.timezone
+    known = decisions.all_decisions(connection, timezone)
+    for run in list(runs.current_runs(connection).values())[-RECENT_MONTHS:]:
+        meters, table = (blocks.read_table(connection, run.id, "active", t, timezone) for t in ("meters", "findings"))
+        to_verify = set(meters["meter"][meters["verdict"] == Verdict.VERIFY])
+        for row in life.with_life(table, "active", known, timezone).itertuples(index=False):
+            finding: Any = row
+            is_serious = finding.meter in to_verify or abs(finding.energy_kwh) >= serious_kwh
+            if is_serious and finding.kind != Kind.GAP and finding.status == FindingStatus.OPEN:
+                subjects = frozenset([finding.id, *([finding.meter] if finding.meter else finding.candidates)])
+                span = int(finding.start.timestamp()), int(finding.end.timestamp())
+                yield Alert("finding", subjects, *span, _in_words(finding))
+
+
+def _in_words(finding: Any) -> str:
+    place = f"meter {finding.meter}" if finding.meter else ", ".join(finding.nodes or finding.candidates)
+    since = f"from {finding.start:%Y-%m-%d %H:%M}"
+    return f"Finding {finding.id}: {finding.kind.replace('_', ' ')} at {place} {since}, {finding.energy_kwh:+,.0f} kWh."
+
+
+def _silent_sources(connection: Connection, today: date, silent_days: float) -> Iterator[Alert]:
+    for source, (first_day, last_days) in provenance.last_days_by_source(connection, today).items():
+        ends = [first_day - timedelta(days=1), *last_days][-HABIT_STEPS - 1 :]
+        habit = min(median_low((later - earlier).days for earlier, later in pairwise(ends)), LONGEST_HABIT_DAYS)
+        if (today - ends[-1]).days > habit + silent_days:
+            message = f"Source {source} is silent: its readings end on {ends[-1]}."
+            yield Alert("silence", frozenset([f"{source} {ends[-1]}"]), 0, 0, message)
+
+
+def _refusals(connection: Connection, project: Project) -> Iterator[Alert]:
+    latest = catalogue.latest_files(connection)
+    for name in sorted(
+        name for name in sources.present_names(project, latest) & latest.keys() if latest[name].retry_key
+    ):
+        if problems := catalogue.standing_refusals(connection, {name}):
+            # By its cause, not its content: a file that grows every hour repeats its bad row.
+            message = f"File {name} was refused, wholly or in part: {problems[0].cause}"
+            yield Alert("refusal", frozenset([message]), 0, 0, message)
+
+
+def _corrections(connection: Connection) -> Iterator[Alert]:
+    closed = runs.current_runs(connection)
+    for month in runs.corrections(connection):
+        message = f"Data has changed in the closed month {month:%Y-%m}; its report shows the correction."
+        yield Alert("correction", frozenset([str(closed[month].id)]), 0, 0, message)

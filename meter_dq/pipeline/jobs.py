@@ -1,0 +1,81 @@
+"""What each month's run should be made from, and whether the stored one was."""
+
+from dataclasses import dataclass
+from datetime import date
+
+from sqlalchemy import Connection
+
+from meter_dq import __version__
+from meter_dq.diagnosis.knowledge import Knowledge
+from meter_dq.pipeline import planning
+from meter_dq.pipeline.knowing import knowledge_for
+from meter_dq.pipeline.opening import key_of
+from meter_dq.project import Project
+from meter_dq.warehouse import closures, coverage, plain, runs
+from meter_dq.warehouse.closures import Closure
+from meter_dq.warehouse.current import first_reports
+from meter_dq.warehouse.runs import Model, Run, Scope
+
+
+@dataclass(frozen=True)
+class Job:
+    scope: Scope
+    model: Model
+    knowledge: Knowledge
+    stored: Run | None  # the run that its results would replace
+    corrects: int | None = None  # the run of a closed month for which data has come since
+
+
+def planned(connection: Connection, model: Model) -> list[Scope]:
+    days = coverage.days_with_data(connection, model.network.meter_index)
+    return planning.plan(days, model.settings.interval_minutes)
+
+
+def all_jobs(connection: Connection, model: Model) -> list[Job]:
+    """In order: one for each open month with data, and one for each closed month with late data."""
+    scopes = {scope.month: scope for scope in planned(connection, model)}
+    closed, current = closures.closed_months(connection), runs.current_runs(connection)
+    knowledge = knowledge_for(connection, list(scopes.values()), model.settings.timezone)
+    jobs = [
+        Job(scope, model, known, current.get(month))
+        for (month, scope), known in zip(scopes.items(), knowledge, strict=True)
+        if month not in closed
+    ]
+    corrections = runs.corrections(connection)
+    for month, closure in closed.items():
+        if deliveries_of(connection, month) != closure.deliveries:
+            jobs.append(_correction(connection, closure, current[month], scopes.get(month), corrections.get(month)))
+    return sorted(jobs, key=lambda job: job.scope.month)
+
+
+def _correction(connection: Connection, closure: Closure, closed: Run, now: Scope | None, stored: Run | None) -> Job:
+    """With the network, settings and knowledge of the close, so that it shows what the data changes and no more."""
+    both = closed.scope, now or closed.scope
+    days = min(each.first_day for each in both), max(each.last_day for each in both)
+    own_window = closed.scope.window
+    scope = Scope(*days, min(own_window[0], days[0]), max(own_window[1], days[1]))
+    model = runs.read_model(connection, closed.model_id)
+    return Job(scope, model, plain.loads(Knowledge, closure.knowledge), stored, closed.id)
+
+
+def deliveries_of(connection: Connection, month: date) -> list[int]:
+    return coverage.deliveries_bearing_on(connection, month, planning.month_end(planning.month_number(month)))
+
+
+def fingerprint(connection: Connection, project: Project, job: Job) -> str:
+    """Of all that a run's results depend on; found without reading the readings."""
+    scope, timezone = job.scope, job.model.settings.timezone
+    deliveries = coverage.deliveries_bearing_on(connection, *scope.window)
+    reported = first_reports(connection, *scope.window, timezone)
+    return key_of(__version__, job.model.digest, scope, deliveries, reported, job.knowledge, job.corrects)
+
+
+def is_done(connection: Connection, project: Project, job: Job) -> bool:
+    return job.stored is not None and job.stored.fingerprint == fingerprint(connection, project, job)
+
+
+def obsolete(connection: Connection, jobs: list[Job]) -> tuple[set[date], set[date]]:
+    """The months whose current run has lost its data, and those whose correction has."""
+    due = {job.scope.month for job in jobs}
+    closed = closures.closed_months(connection).keys()
+    return runs.current_runs(connection).keys() - due - closed, runs.corrections(connection).keys() - due
