@@ -1,6 +1,7 @@
 """Branch parameters as the meters at both ends give them, beside the catalogue's."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -46,7 +47,7 @@ def fitted_parameters(outcome: Outcome, power_factor_assumed: Mask) -> pd.DataFr
     known = (half < np.fmax(np.abs(catalogue), np.abs(value) / 2)) & (balances.reactive | (value + half > 0))
     status[known.any(axis=1)] = FitStatus.FITTED
     fitted = np.where(known, [value, value - half, value + half], np.nan).clip(-np.inf if balances.reactive else 0)
-    columns = {"fit_status": pd.array([str(each) for each in status], "str")}
+    columns: dict[str, Any] = {"fit_status": pd.array([str(each) for each in status], "str")}
     for part, (name, unit) in reversed(list(enumerate([("_no_load", "kw"), ("", "ohm")]))):
         columns[f"catalogue{name}_{unit}"] = catalogue[:, part]
         columns |= {f"fitted{name}{end}_{unit}": fitted[i, :, part] for i, end in enumerate(["", "_low", "_high"])}

@@ -123,21 +123,21 @@ class Balances:
         companion = self._companion(energy)
         hours = self.calendar.hours
         idle = Loading(hours * self.branch_service, np.zeros(self.branch_service.shape))
-        loading, model = idle, self.catalogue
+        loading, other_loading, model = idle, idle, self.catalogue
         variance = self._variance_within(energy, companion, bound) if self.components else None
-        # Flows depend on losses only slightly, so one more pass settles both.
-        for _ in range(2):
+        # Flows depend on losses only slightly, so one more pass settles both; a measured voltage deserves two.
+        for _ in range(3 if len(self.surroundings.measured) else 2):
             flows = self.flow_solver.branch_flows(energy, model.loss(loading))
             if companion is None:
                 across = flows * self.tan_phi
             else:
-                other_loss = self.companion_catalogue.loss(replace(loading, given_kwh=None))
-                across = self.flow_solver.branch_flows(companion, other_loss)
+                across = self.flow_solver.branch_flows(companion, self.companion_catalogue.loss(other_loading))
             square = flows**2 + across**2
             if self.has_long_intervals:
                 square = square * FORM_FACTORS_SQUARED[bound] if variance is None else square + variance
-            loading = Loading.of(square, hours, self.branch_service)
-            loading = self.surroundings.acting_on(loading, hours, self.branch_service, reactive=self.reactive)
+            bare = self.surroundings.at_voltage(Loading.of(square, hours, self.branch_service))
+            active = self.surroundings.in_weather(bare, hours, self.branch_service)
+            loading, other_loading = (bare, active) if self.reactive else (active, bare)
         plausible = plausible_losses(self.graph.network, loading, reactive=self.reactive)
         return Losses(model.with_unknown(plausible.typical), loading, plausible, flows * self.branch_service)
 

@@ -27,7 +27,7 @@ def learn_losses(
     Branches with no balance around them keep typical values.
     """
     coefficients, error = plausible.typical.copy(), model.error.copy()
-    left_over = net_inflow - zones.branch_members @ (model.loss(loading) * ~model.unknown[:, None])
+    left_over = net_inflow - zones.branch_members @ model.with_unknown(0 * coefficients).loss(loading)
     for zone in np.setdiff1d(zones.of_branch[model.unknown], [zones.count]):
         branches = zones.branches_of(zone)
         branches = branches[model.unknown[branches]]

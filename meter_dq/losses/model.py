@@ -7,8 +7,7 @@ import numpy as np
 from meter_dq.arrays import Floats, Mask
 from meter_dq.network.model import Branch, BranchKind, Network
 
-# Mean square over squared mean of an ordinary load within a day or more, which such readings cannot show.
-LONG_INTERVAL_FORM_FACTOR_SQUARED = 1.1
+# Within intervals this long, a day with a clock change among them, the variation of a flow adds to its loss.
 LONG_INTERVAL_HOURS = 23
 
 
@@ -16,14 +15,15 @@ LONG_INTERVAL_HOURS = 23
 class Loading:
     """What drives the losses; arrays [branch, interval]."""
 
+    # Both are scaled to the usual operating voltage and the catalogue's temperature, where those are known to differ.
     hours: Floats  # in service
     squared_kva_hours: Floats  # the integral of P^2 + Q^2
+    given_kwh: Floats | None = None  # a loss that is given as it is: corona
 
     @classmethod
-    def of(cls, active_kwh: Floats, reactive_kvarh: Floats, hours: Floats, in_service: Mask) -> "Loading":
-        """From mid-branch energies."""
-        form = np.where(hours >= LONG_INTERVAL_HOURS, LONG_INTERVAL_FORM_FACTOR_SQUARED, 1.0)
-        return cls(hours * in_service, (active_kwh**2 + reactive_kvarh**2) * (form / hours) * in_service)
+    def of(cls, squared_kvah: Floats, hours: Floats, in_service: Mask) -> "Loading":
+        """From the mean square of the mid-branch flow, as an energy."""
+        return cls(hours * in_service, squared_kvah / hours * in_service)
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,8 @@ class LossModel:
         return replace(self, fixed_kw=fixed, kw_per_kva_squared=quadratic)
 
     def no_load_loss(self, loading: Loading) -> Floats:
-        return self.fixed_kw[:, None] * loading.hours
+        loss = self.fixed_kw[:, None] * loading.hours
+        return loss if loading.given_kwh is None else loss + loading.given_kwh
 
     def load_loss(self, loading: Loading) -> Floats:
         return self.kw_per_kva_squared[:, None] * loading.squared_kva_hours
@@ -55,11 +56,11 @@ def catalogue_model(network: Network, loss_error_pct: float, *, reactive: bool =
     rows = []
     for branch in network.branches:
         ohm, fixed = (branch.x_ohm, branch.no_load_kvar) if reactive else (branch.r_ohm, branch.no_load_kw)
-        nominal_kv, operating_kv = network.node(branch.from_node).kv, _operating_kv(network, branch)
+        nominal_kv, usual_kv = network.node(branch.from_node).kv, operating_kv(network, branch)
         rows.append(
             (
-                (fixed or 0) * (operating_kv / nominal_kv) ** 2,
-                (ohm or 0) / operating_kv**2 / 1000,
+                (fixed or 0) * (usual_kv / nominal_kv) ** 2,
+                (ohm or 0) / usual_kv**2 / 1000,
                 (loss_error_pct if branch.loss_error_pct is None else branch.loss_error_pct) / 100,
                 ohm is None and fixed is None and branch.kind != BranchKind.COUPLER,
             )
@@ -68,7 +69,7 @@ def catalogue_model(network: Network, loss_error_pct: float, *, reactive: bool =
     return LossModel(fixed_kw, quadratic, np.where(unknown > 0, 1.0, error), unknown > 0)
 
 
-def _operating_kv(network: Network, branch: Branch) -> float:
+def operating_kv(network: Network, branch: Branch) -> float:
     """The mean of both ends, referred to `from_node`."""
     near, far = network.node(branch.from_node), network.node(branch.to_node)
     return (near.operating_kv + far.operating_kv * near.kv / far.kv) / 2

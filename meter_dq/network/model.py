@@ -13,6 +13,11 @@ class BranchKind(StrEnum):
     COUPLER = "coupler"
 
 
+class Material(StrEnum):
+    ALUMINIUM = "aluminium"
+    COPPER = "copper"
+
+
 @dataclass(frozen=True)
 class Validity:
     """When something is in service, in local time without an offset. `end` is exclusive; None is open."""
@@ -31,6 +36,7 @@ class Node:
     area: str = ""
     unmetered: bool = False  # has load or generation with no meter, so no balance exists around it
     validity: Validity = Validity()
+    source: bool = False  # the supply holds its voltage, and delivers whatever reactive power is drawn
 
     @property
     def operating_kv(self) -> float:
@@ -52,6 +58,11 @@ class Branch:
     loss_error_pct: float | None = None  # None: the project's
     name: str = ""
     validity: Validity = Validity()
+    # For the conductor's temperature.
+    material: Material = Material.ALUMINIUM
+    length_km: float | None = None
+    circuits: int = 1  # alike and in parallel; `r_ohm` and the rest are those of them all together
+    thermal_resistance: float | None = None  # from one conductor to its surroundings, K m/W
 
 
 @dataclass(frozen=True)
@@ -85,6 +96,7 @@ class Meter:
     capacity_kw: float | None = None
     verified_on: date | None = None
     services: tuple[Service, ...] = (Service(),)  # in order, never overlapping
+    tan_phi_limit: float | None = None  # None: the project's for its voltage
 
 
 @dataclass(frozen=True)

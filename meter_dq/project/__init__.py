@@ -1,7 +1,22 @@
 """Settings and network tables, from files to a checked model. Knows nothing of SQL."""
 
-from meter_dq.project.loading import Project, load_project, network_from_frames
+from meter_dq.project.loading import (
+    Project,
+    conditions_from_frames,
+    load_project,
+    network_from_frames,
+    sites_from_frame,
+)
 from meter_dq.project.settings import Settings
 from meter_dq.project.settings_file import load_settings, settings_from_mapping
 
-__all__ = ["Project", "Settings", "load_project", "load_settings", "network_from_frames", "settings_from_mapping"]
+__all__ = [
+    "Project",
+    "Settings",
+    "conditions_from_frames",
+    "load_project",
+    "load_settings",
+    "network_from_frames",
+    "settings_from_mapping",
+    "sites_from_frame",
+]

@@ -1,6 +1,7 @@
 """Nodes and branches from their tables."""
 
 from meter_dq.network.model import Branch, BranchKind, Node
+from meter_dq.project.nameplates import nameplate_fields
 from meter_dq.project.references import check_reference, unique_rows, validity_of
 from meter_dq.project.spelling import quoted
 from meter_dq.project.tables.table import Row, Table
@@ -16,7 +17,9 @@ def build_nodes(table: Table) -> dict[str, Node]:
     nodes = {}
     for name, row in unique_rows(table).items():
         given = {
-            key: row.values[key] for key in ("mean_kv", "name", "substation", "area", "unmetered") if key in row.values
+            key: row.values[key]
+            for key in ("mean_kv", "name", "substation", "area", "unmetered", "source")
+            if key in row.values
         }
         node = nodes[name] = Node(name, row.values.get("kv", 0.0), validity=validity_of(table, row), **given)
         if node.kv and not 1 / OPERATING_RATIO <= node.operating_kv / node.kv <= OPERATING_RATIO:
@@ -37,6 +40,7 @@ def build_branches(table: Table, node_table: Table, nodes: dict[str, Node]) -> d
         plain = ("r_ohm", "x_ohm", "no_load_kw", "no_load_kvar", "loss_error_pct", "name")
         kind = _kind(table, row, [nodes[node].kv for node in (start, end) if node in nodes and nodes[node].kv])
         given = {key: row.values[key] for key in plain if key in row.values}
+        given |= nameplate_fields(table, row, kind, nodes[start].kv if start in nodes else 0.0)
         branches[name] = Branch(name, start, end, kind, validity=validity_of(table, row), **given)
     return branches
 

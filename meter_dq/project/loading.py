@@ -2,24 +2,26 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import pandas as pd
 
+from meter_dq.losses.conditions import Conditions
 from meter_dq.network.model import Network
+from meter_dq.network.placement.request import Site
 from meter_dq.problems import InputError, Problem, Severity
 from meter_dq.project.backups import with_backups_placed
+from meter_dq.project.conditions import build_conditions
 from meter_dq.project.grid import build_branches, build_nodes
 from meter_dq.project.metering import build_meter, check_places, note_missing_classes
 from meter_dq.project.references import mend_number_formats, rows_by_id
 from meter_dq.project.settings import Settings
 from meter_dq.project.settings_file import SETTINGS_FILE, load_settings
-from meter_dq.project.tables.layouts import LAYOUTS
-from meter_dq.project.tables.sources import table_of_frame, tables_in
+from meter_dq.project.sites import build_sites
+from meter_dq.project.tables.layouts import CONDITIONS, LAYOUTS, SHAPES, SITES
+from meter_dq.project.tables.sources import optional_tables, table_of_frame, tables_in
 from meter_dq.project.tables.table import Table
-
-# More mistakes than this in one table have one cause, and would scroll the rest off the screen.
-MAX_PROBLEMS_PER_TABLE = 200
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,18 @@ class Project:
     settings: Settings
     network: Network
     notes: tuple[Problem, ...] = ()
+
+    # The optional tables are read on first use, so that a mistake in them never keeps readings from being loaded.
+    @cached_property
+    def sites(self) -> tuple[Site, ...]:
+        """Raises InputError."""
+        return build_sites(optional_tables(self.folder, SITES, self.settings.timezone), self.network)
+
+    @cached_property
+    def conditions(self) -> Conditions:
+        """Raises InputError."""
+        series, shapes = (optional_tables(self.folder, each, self.settings.timezone) for each in (CONDITIONS, SHAPES))
+        return build_conditions(series, shapes, self.network)
 
 
 def load_project(folder: Path) -> Project:
@@ -54,6 +68,18 @@ def network_from_frames(
     return _checked_network([table_of_frame(*each, settings.timezone) for each in frames], settings, [])[0]
 
 
+def sites_from_frame(sites: pd.DataFrame | None, network: Network) -> tuple[Site, ...]:
+    return build_sites([table_of_frame(sites, SITES, "UTC")], network)
+
+
+def conditions_from_frames(
+    conditions: pd.DataFrame | None, shapes: pd.DataFrame | None, network: Network, settings: Settings
+) -> Conditions:
+    frames = (conditions, CONDITIONS), (shapes, SHAPES)
+    series, curves = (table_of_frame(frame, layout, settings.timezone, dates=False) for frame, layout in frames)
+    return build_conditions([series], [curves], network)
+
+
 def _checked_network(
     tables: Sequence[Table], settings: Settings, problems: list[Problem]
 ) -> tuple[Network, tuple[Problem, ...]]:
@@ -78,18 +104,7 @@ def _checked_network(
     meters = {name: build_meter(meter_table, own, settings.default_error_limit_pct) for name, own in rows.items()}
     meters = with_backups_placed(meter_table, meters, rows)
 
-    problems = [*problems, *(problem for table in tables for problem in _listed(table))]
+    problems = [*problems, *(problem for table in tables for problem in table.listed_problems())]
     if any(problem.severity is Severity.ERROR for problem in problems):
         raise InputError(problems)
     return Network(tuple(nodes.values()), tuple(branches.values()), tuple(meters.values())), tuple(problems)
-
-
-def _listed(table: Table) -> list[Problem]:
-    """Errors before notes, each by row."""
-    problems = sorted(table.problems, key=lambda problem: (problem.severity is Severity.NOTE, problem.row or 0))
-    if rest := problems[MAX_PROBLEMS_PER_TABLE:]:
-        more = Problem(
-            table.file, f"There are {len(rest):,} more problems.", "Correct these first.", None, rest[0].severity
-        )
-        return [*problems[:MAX_PROBLEMS_PER_TABLE], more]
-    return problems

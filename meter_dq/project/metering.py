@@ -12,7 +12,17 @@ from meter_dq.project.tables.table import Row, Table
 # Above this, no meter is connected without current and voltage transformers.
 DIRECT_CONNECTION_KV = 1.0
 _PARTS = ("ct_class", "vt_class", "meter_class", "wiring_loss_pct")
-_PLAIN = ("branch", "name", "backup_of", "commercial", "own_needs", "vt", "capacity_kw", "reactive_error_limit_pct")
+_PLAIN = (
+    "branch",
+    "name",
+    "backup_of",
+    "commercial",
+    "own_needs",
+    "vt",
+    "capacity_kw",
+    "reactive_error_limit_pct",
+    "tan_phi_limit",
+)
 
 
 def build_meter(table: Table, rows: list[Row], default_limit_pct: float) -> Meter:

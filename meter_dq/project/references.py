@@ -54,6 +54,17 @@ def check_reference(table: Table, row: Row, column: str, target: Table, known: C
     table.error(row.number, f"The column {column} names an unknown {target.layout.key}, {quoted(name)}.", remedy)
 
 
+def names_known(table: Table, row: Row, **known: Collection[str]) -> bool:
+    """Whether the row's nodes, branches and the like exist. Each keyword is a column, with the names it may hold."""
+    unknown = [column for column, names in known.items() if column in row.values and row.values[column] not in names]
+    for column in unknown:
+        name = row.values[column]
+        close = nearest(name, known[column], 0.5) if len(table.problems) < MAX_SUGGESTIONS else None
+        remedy = f"Did you mean {quoted(close)}?" if close else "Correct the name, or delete the row."
+        table.error(row.number, f"The network has no {column} {quoted(name)}.", remedy)
+    return not unknown
+
+
 def validity_of(table: Table, row: Row) -> Validity:
     since, until = row.values.get("valid_from"), row.values.get("valid_to")
     if since and until and until.end <= since.start:

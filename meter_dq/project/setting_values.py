@@ -35,6 +35,12 @@ def number(least: float, most: float = math.inf, *, whole: bool = False) -> Chec
     return check
 
 
+def flag(value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise MistakeError(f"cannot be {quoted(value)}", "Write true or false, without quotes.")
+    return value
+
+
 def choice(words: Sequence[str]) -> Check:
     def check(value: Any) -> str:
         word = text(value).casefold()

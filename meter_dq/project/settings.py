@@ -23,3 +23,6 @@ class Settings:
     method: str = "diagnosis"
     rules: Mapping[str, Any] = field(default_factory=dict)  # thresholds of the single-series rules
     sources: tuple[Mapping[str, Any], ...] = ()  # the [[sources]] sections, as written
+    # These two sections bear on the advice alone, never on an analysis.
+    advice: Mapping[str, Any] = field(default_factory=dict)  # the costs of meters
+    reactive: Mapping[str, Any] = field(default_factory=dict)  # limits of tan(phi), and the costs of capacitors

@@ -13,6 +13,7 @@ from meter_dq.project.mistake import MistakeError
 from meter_dq.project.setting_values import Check
 from meter_dq.project.settings import METHODS, Settings
 from meter_dq.project.spelling import nearest, quoted
+from meter_dq.project.tables.layouts import MOST_COST
 from meter_dq.project.toml_file import TomlFile, read_toml
 from meter_dq.readers.sources import check_sources
 
@@ -44,6 +45,23 @@ RULE_CHECKS: dict[str, Check] = {
     "low_ratio": values.number(0, 1),
     "backup_limit_factor": values.number(0.1),
 }
+ADVICE_CHECKS: dict[str, Check] = {
+    "meter_cost": values.number(0, MOST_COST),
+    "backup_cost": values.number(0, MOST_COST),
+    "upgrade_cost": values.number(0, MOST_COST),
+    "upgrade_limit_pct": values.number(*LIMIT_RANGE_PCT),
+    "listed_sites_only": values.flag,
+}
+REACTIVE_CHECKS: dict[str, Check] = {
+    "tan_phi_high_voltage": values.number(0, 10),
+    "tan_phi_medium_voltage": values.number(0, 10),
+    "tan_phi_low_voltage": values.number(0, 10),
+    "capacitor_cost_per_kvar": values.number(0, MOST_COST),
+    "capacitor_cost_per_bank": values.number(0, MOST_COST),
+    "capacitor_annual_pct": values.number(0.1, 100),
+    "capacitor_loss_kw_per_mvar": values.number(0, 100),
+}
+SECTIONS = {"rules": RULE_CHECKS, "advice": ADVICE_CHECKS, "reactive": REACTIVE_CHECKS}
 
 
 def load_settings(folder: Path) -> Settings:
@@ -72,16 +90,17 @@ def _not_a_project(folder: Path) -> Problem:
 def _checked(file: TomlFile) -> Settings:
     problems: list[Problem] = []
     given = dict(file.values)
-    rules, sources = given.pop("rules", {}), given.pop("sources", [])
+    sections, sources = {name: given.pop(name, {}) for name in SECTIONS}, given.pop("sources", [])
     checked = _section(given, SETTING_CHECKS, file, problems)
     if "timezone" not in given:
         remedy = 'Add a line such as timezone = "Europe/Moscow" at the top, above any [section].'
         problems.append(Problem(file.name, "The setting timezone is missing.", remedy))
-    if isinstance(rules, Mapping):
-        checked["rules"] = _section(rules, RULE_CHECKS, file, problems)
-    else:
-        remedy = "Write [rules] on a line of its own, with the thresholds under it."
-        problems.append(Problem(file.name, "rules is not a section.", remedy, file.row_of("rules")))
+    for name, section in sections.items():
+        if isinstance(section, Mapping):
+            checked[name] = _section(section, SECTIONS[name], file, problems)
+        else:
+            remedy = f"Write [{name}] on a line of its own, with its settings under it."
+            problems.append(Problem(file.name, f"{name} is not a section.", remedy, file.row_of(name)))
     checked["sources"] = _sources(sources, file, problems)
     if problems:
         raise InputError(sorted(problems, key=lambda problem: problem.row or 0))
@@ -106,9 +125,9 @@ def _section(
 def _unknown_key_remedy(key: str, checks: dict[str, Check]) -> str:
     if key in SETTING_CHECKS:
         return "Move it to the top of the file, above any [section]."
-    if key in RULE_CHECKS:
-        return "Move it under [rules]."
-    known = [*checks, "rules", "sources"] if checks is SETTING_CHECKS else [*checks]
+    if section := next((name for name, own in SECTIONS.items() if key in own), None):
+        return f"Move it under [{section}]."
+    known = [*checks, *SECTIONS, "sources"] if checks is SETTING_CHECKS else [*checks]
     longer = [name for name in known if len(key) > 3 and name.startswith(key.casefold())]
     return f'The nearest known one is "{nearest(key, longer or known, cutoff=0)}".'
 

@@ -79,6 +79,15 @@ class LossSource(StrEnum):
     NONE = "none"  # a coupler
 
 
+class FitStatus(StrEnum):
+    """Whether the readings give a branch's parameters."""
+
+    FITTED = "fitted"  # at least one of the two
+    NOT_METERED = "not_metered"  # no balance holds its loss alone
+    FEW_READINGS = "few_readings"
+    TOO_UNCERTAIN = "too_uncertain"  # the loss is too small beside the meters' errors, or the flow too steady
+
+
 @dataclass(frozen=True)
 class MeterSeries:
     """Arrays [meter, interval], meters in the network's order."""

@@ -8,7 +8,7 @@ import pytest
 
 from meter_dq.problems import InputError
 from meter_dq.project import Settings, network_from_frames
-from meter_dq.project.loading import MAX_PROBLEMS_PER_TABLE
+from meter_dq.project.tables.table import MAX_PROBLEMS_PER_TABLE
 from tests.support.project_files import FILES, load, mistakes, only_mistake
 
 

@@ -17,7 +17,7 @@ def test_defaults_and_the_folders_name(tmp_path):
 
 
 def test_every_setting_can_be_set():
-    assert {field.name for field in fields(Settings)} == {*SETTING_CHECKS, "rules", "sources"}
+    assert {field.name for field in fields(Settings)} == {*SETTING_CHECKS, "rules", "advice", "reactive", "sources"}
 
 
 def test_settings_survive_json(tmp_path):

@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import re
 from collections.abc import Mapping
 from typing import TypeAlias
 
@@ -33,6 +34,7 @@ _HINTS = {
     "multiplier": "Only for readings in secondary units.",
 }
 _CHOICES = {"unmetered": ["yes", "no"], "commercial": ["yes", "no"], "direction": ["in", "out"], "kind": [*BranchKind]}
+_FORMULA = re.compile(r"[=+@]|-(?!\d+\.\d+$)")
 _LAST_ROW = 2**20 - 1
 
 
@@ -68,7 +70,7 @@ def csv_bytes(rows: list[list[str]], language: str) -> bytes:
     """As Excel opens it: with semicolons where the decimal mark is a comma, and marked as UTF-8 where that matters."""
     text = io.StringIO()
     # A leading space keeps a spreadsheet from running a cell as a formula, and is dropped when the table is read.
-    inert = ([f" {cell}" if cell.startswith(tuple("=+-@")) else cell for cell in row] for row in rows)
+    inert = ([f" {cell}" if _FORMULA.match(cell) else cell for cell in row] for row in rows)
     csv.writer(text, delimiter=";" if language == "ru" else ",", lineterminator="\n").writerows(inert)
     return text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig")
 

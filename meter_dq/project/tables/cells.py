@@ -13,7 +13,7 @@ from meter_dq.project.mistake import MistakeError
 from meter_dq.project.spelling import as_it_looks, quoted
 from meter_dq.tabular import Cell, NumberStyle, is_blank, parse_identifier, parse_number
 from meter_dq.tabular.cells import cell_text
-from meter_dq.tabular.dates import Precision, parse_stamp
+from meter_dq.tabular.dates import DAY_SECONDS, Precision, parse_stamp
 
 # Databases write dates outside these years for "always" and "for ever".
 REAL_YEARS = range(1901, 2200)
@@ -157,3 +157,33 @@ def moment(placeholder: Callable[[int], bool]) -> Kind:
 
 since = moment(lambda year: year < REAL_YEARS.start)
 until = moment(lambda year: year >= REAL_YEARS.stop)
+
+
+class Instant(NamedTuple):
+    """In seconds since 1970, UTC."""
+
+    first: int
+    second: int  # differs for a time without an offset in the hour that a clock change repeats
+    length: int  # of the day or month that a date alone stands for; else zero
+
+
+def instant(cell: Cell, habits: Habits) -> Instant | None:
+    local = _dated(cell, habits)
+    if local is None:
+        return None
+    stamp, zone = parse_stamp(cell, habits.date_order), ZoneInfo(habits.timezone)
+    if stamp.offset is not None and stamp.precision is Precision.TIME:
+        seconds = stamp.day * DAY_SECONDS + stamp.second - stamp.offset
+        return Instant(seconds, seconds, 0)
+    first, second = (int(local.start.replace(tzinfo=zone, fold=fold).timestamp()) for fold in (0, 1))
+    return Instant(first, max(first, second), int(local.end.replace(tzinfo=zone).timestamp()) - first)
+
+
+def instant_after(cell: Cell, habits: Habits) -> int | None:
+    """A date alone includes its day."""
+    found = instant(cell, habits)
+    return None if found is None else found.first + found.length
+
+
+_dated = moment(lambda year: False)
+DATES = (since, until, instant, instant_after)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from meter_dq.project.spelling import nearest
 from meter_dq.project.tables.cells import Number, compact
-from meter_dq.project.tables.layouts import LAYOUTS, Layout
+from meter_dq.project.tables.layouts import LAYOUTS, OPTIONAL_LAYOUTS, Layout
 from meter_dq.tabular import Cell
 from meter_dq.tabular.cells import cell_text
 
@@ -74,7 +74,7 @@ def _candidates(rows: Sequence[tuple[int, list[Cell]]], layout: Layout) -> Itera
 @cache
 def _vocabulary(table: str) -> dict[str, Match]:
     vocabulary: dict[str, Match] = {}
-    for column in next(layout for layout in LAYOUTS if layout.name == table).columns:
+    for column in next(layout for layout in LAYOUTS + OPTIONAL_LAYOUTS if layout.name == table).columns:
         units = {"": 1.0, **(column.kind.units if isinstance(column.kind, Number) else {})}
         stem = column.name.removesuffix("_kw").removesuffix("_kvar") if len(units) > 1 else ""
         for doubt, names in enumerate((column.name, column.headers, column.vague_headers)):

@@ -56,24 +56,39 @@ def tables_in(folder: Path, timezone: str) -> tuple[list[Table], list[Problem]]:
     return [_table(layout, found[layout.name], timezone) for layout in LAYOUTS], problems
 
 
-def table_of_frame(frame: pd.DataFrame | None, layout: Layout, timezone: str) -> Table:
-    """Rows are numbered from 1 by their position."""
+def optional_tables(folder: Path, layout: Layout, timezone: str) -> list[Table]:
+    """From a file named after the layout, and from every file in a folder so named. Raises InputError."""
+    titles = [compact(title) for title in (layout.name, *layout.titles.split(", "))]
+    named = [path for path in sorted(folder.iterdir()) if compact(path.stem) in titles and path.name[0].isalpha()]
+    tables = []
+    for path in (file for each in named for file in (sorted(each.rglob("*")) if each.is_dir() else [each])):
+        if path.name[0].isalnum() and path.suffix.lower() in TABLE_SUFFIXES and path.is_file():
+            name, sheets = path.relative_to(folder).as_posix(), _sheets(path)
+            for sheet in [sheet for sheet in sheets if _has_header(sheet, layout)] or sheets[:1]:
+                tables.append(
+                    read_table(sheet, layout, f"{name}, sheet {sheet.name}" if sheets[1:] else name, timezone)
+                )
+    return tables
+
+
+def table_of_frame(frame: pd.DataFrame | None, layout: Layout, timezone: str, *, dates: bool = True) -> Table:
+    """Rows are numbered from 1 by their position. Without `dates`, midnight is a time like any other."""
     if frame is None or frame.empty:
         return Table(layout, layout.name)
     if frame.index.name is not None and frame.index.name not in frame.columns:
         frame = frame.reset_index()
-    columns = [[str(label), *_cells(column)] for label, column in frame.items()]
+    columns = [[str(label), *_cells(column, dates)] for label, column in frame.items()]
     sheet = Sheet.of("", list(zip(*columns, strict=True)), range(len(frame) + 1))
     table = read_table(sheet, layout, layout.name, timezone)
     table.problems = [replace(problem, row=problem.row or None) for problem in table.problems]
     return table
 
 
-def _cells(column: "pd.Series[Any]") -> list[Cell]:
+def _cells(column: "pd.Series[Any]", dates: bool) -> list[Cell]:
     """Midnight with no time zone is how pandas holds a date."""
 
     def cell(value: object) -> Cell:
-        if isinstance(value, datetime) and value.isoformat().endswith("T00:00:00"):
+        if dates and isinstance(value, datetime) and value.isoformat().endswith("T00:00:00"):
             return value.date().isoformat()
         return float(value) if isinstance(value, float | np.floating) else str(value)
 

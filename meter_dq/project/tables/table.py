@@ -1,10 +1,10 @@
 """A sheet read by its layout: rows of values, and every problem met on the way."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from meter_dq.problems import Problem, Severity
+from meter_dq.problems import InputError, Problem, Severity
 from meter_dq.project.mistake import MistakeError
 from meter_dq.project.spelling import quoted
 from meter_dq.project.tables import cells
@@ -14,6 +14,8 @@ from meter_dq.tabular import Cell, CellError, Sheet, date_order, is_total, numbe
 
 Lines = list[tuple[int, list[Cell]]]
 
+# More mistakes than this in one table have one cause, and would scroll the rest off the screen.
+MAX_PROBLEMS_PER_TABLE = 200
 # Not a blank: a multiplier that a formula failed to find would count as 1.
 _FAILED_LOOKUP = ("#N/A", "#Н/Д")
 
@@ -38,6 +40,22 @@ class Table:
 
     def note(self, row: int | None, code: str, cause: str, remedy: str = "") -> None:
         self.problems.append(Problem(self.file, cause, remedy, row, Severity.NOTE, code))
+
+    def listed_problems(self) -> list[Problem]:
+        """Errors before notes, each by row."""
+        problems = sorted(self.problems, key=lambda problem: (problem.severity is Severity.NOTE, problem.row or 0))
+        if rest := problems[MAX_PROBLEMS_PER_TABLE:]:
+            cause = f"There are {len(rest):,} more problems."
+            more = Problem(self.file, cause, "Correct these first.", None, rest[0].severity)
+            return [*problems[:MAX_PROBLEMS_PER_TABLE], more]
+        return problems
+
+
+def refuse_problems(tables: Iterable[Table]) -> None:
+    """For the optional tables. They have no place for notes, so a column that seems misspelt is an error there."""
+    problems = [each for table in tables for each in table.listed_problems() if each.code != "skipped_row"]
+    if problems:
+        raise InputError(replace(problem, severity=Severity.ERROR) for problem in problems)
 
 
 def read_table(sheet: Sheet, layout: Layout, file: str, timezone: str) -> Table:
@@ -95,7 +113,7 @@ def _data_lines(
         if line in heading or is_rule or is_comment or all(line[at] == "" for at in positions.values()):
             continue
         # A total of the nodes' voltages looks like a whole row.
-        is_sum = is_total(label) and (not whole or (number == last_full and "kv" in positions))
+        is_sum = is_total(label) and (not whole or (number == last_full and table.layout.key == "node"))
         is_merged = len(filled) > 2 and " " in label
         is_footer = 0 < last_full < number and (number > last_full + 1 or ": " in label)
         if is_sum or (len(set(filled)) == 1 and (is_merged or (is_footer and " " in label))):
@@ -120,7 +138,7 @@ def _habits(lines: Lines, columns: list[tuple[Column, int]], comma_likely: bool,
         distinct = {line[at] for _, line in lines}
         if isinstance(column.kind, cells.Number):
             numbers += [column.kind.without_unit(cell)[0] for cell in distinct]
-        elif column.kind in (cells.since, cells.until):
+        elif column.kind in cells.DATES:
             dates |= distinct
     return cells.Habits(number_style(numbers, comma_likely=comma_likely), date_order(dates), timezone)
 
@@ -148,6 +166,6 @@ def _read_column(table: Table, column: Column, written: list[Cell], habits: cell
 def _remedy(column: Column) -> str:
     if isinstance(column.kind, cells.Number):
         return "Write a plain number, such as 1200 or 1.2."
-    if column.kind in (cells.since, cells.until):
+    if column.kind in cells.DATES:
         return "Write it as 2025-10-15, or with a time as 2025-10-15 14:00."
     return "Format the column as text, and enter the identifier again."
