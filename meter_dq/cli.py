@@ -13,7 +13,9 @@ from meter_dq.problems import InputError
 COMMANDS = (
     "demo",
     "init",
+    "import_network",
     "check",
+    "advise",
     "run",
     "load",
     "analyse",
@@ -42,7 +44,7 @@ def build_parser() -> argparse.ArgumentParser:
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in COMMANDS:
         command = importlib.import_module(f"meter_dq.commands.{name}")
-        subparser = subparsers.add_parser(name, help=command.SUMMARY, description=command.SUMMARY)
+        subparser = subparsers.add_parser(name.replace("_", "-"), help=command.SUMMARY, description=command.SUMMARY)
         command.configure(subparser)
         subparser.set_defaults(execute=command.execute)
     return parser

@@ -38,6 +38,7 @@ def gather(
         ),
         unlisted=_unlisted(connection, project, results.timeline),
         closed=closed,
+        sites=project.sites,
     )
 
 

@@ -58,8 +58,9 @@ def _check_joinable(models: Sequence[Model], first_day: date, last_day: date) ->
 
 
 def _titled(results: Results, project: Project) -> Results:
-    """Name and language are the project's of today; no figure depends on them."""
-    settings = replace(results.settings, name=project.settings.name, language=project.settings.language)
+    """Name, language and the terms of advice are the project's of today; no stored figure depends on them."""
+    today = {key: getattr(project.settings, key) for key in ("name", "language", "advice", "reactive")}
+    settings = replace(results.settings, **today)
     return replace(results, settings=settings, reactive=results.reactive and _titled(results.reactive, project))
 
 

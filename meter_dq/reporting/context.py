@@ -10,7 +10,11 @@ import numpy as np
 import pandas as pd
 
 from meter_dq.accounting import Coverage, Ledger, Level, Statement, build_ledger, measure_coverage, statements
+from meter_dq.advice.metering import MeteringAdvice, advise_metering, flow_sizes, without_retired
+from meter_dq.advice.reactive import ReactiveAdvice, advise_reactive
 from meter_dq.network.graph import FlowGraph
+from meter_dq.network.placement.problem import QUICK
+from meter_dq.network.placement.request import Aim, Request
 from meter_dq.reporting.document import Link, Tag, Tone
 from meter_dq.reporting.input import ReportInput
 from meter_dq.reporting.language import Words
@@ -85,6 +89,17 @@ class Context:
     @cached_property
     def coverage(self) -> Coverage:
         return measure_coverage(self.results)
+
+    @cached_property
+    def metering_advice(self) -> MeteringAdvice:
+        """Chosen quickly, for the network as it is at the period's end."""
+        network = without_retired(self.network, self.timeline.edges[-1].to_pydatetime().replace(tzinfo=None))
+        requests, sizes = [Request(aim) for aim in Aim], flow_sizes(network, self.results)
+        return advise_metering(network, self.settings, requests, sites=self.source.sites, sizes=sizes, effort=QUICK)
+
+    @cached_property
+    def reactive_advice(self) -> ReactiveAdvice | None:
+        return advise_reactive(self.results)
 
     @property
     def interval_count(self) -> int:

@@ -51,6 +51,7 @@ class Form(Enum):
     CHANCE = "chance"  # in percent, without decimals
     COUNT = "count"
     FACTOR = "factor"
+    RATIO = "ratio"
     DAY = "day"
     STAMP = "at"
     PROSE = "text"
@@ -190,5 +191,5 @@ def _title(words: Words, key: str, form: Form) -> str:
 
 
 def _decimals(words: Words, form: Form) -> int | None:
-    fixed = {Form.PERCENT: 2, Form.CHANCE: 0, Form.COUNT: 0, Form.FACTOR: 4}
+    fixed = {Form.PERCENT: 2, Form.CHANCE: 0, Form.COUNT: 0, Form.FACTOR: 4, Form.RATIO: 2}
     return {Form.ENERGY: words.decimals, Form.MONEY: words.money_decimals, **fixed}.get(form)

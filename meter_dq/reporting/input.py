@@ -5,6 +5,7 @@ from datetime import date
 
 import pandas as pd
 
+from meter_dq.network.placement.request import Site
 from meter_dq.problems import Problem
 from meter_dq.results.corrections import ClosedMonth
 from meter_dq.results.model import Results
@@ -54,4 +55,5 @@ class ReportInput:
     gate: tuple[GateOutcome, ...] = ()
     problems: tuple[Problem, ...] = ()  # refusals and notes from loading the project and its readings
     unlisted: tuple[UnlistedMeter, ...] = ()
+    sites: tuple[Site, ...] = ()  # where meters may be added, and at what cost
     closed: tuple[ClosedMonth, ...] = ()  # the months of the period whose figures are frozen

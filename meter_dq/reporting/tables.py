@@ -21,6 +21,7 @@ CSV_TABLES: dict[str, Callable[[Context], pd.DataFrame]] = {
 }
 SUBSTITUTES, RECONCILED = "substitutes.csv", "reconciled.parquet"
 CORRECTIONS = "corrections.csv"
+COMPENSATION_TABLES = ("delivery_points.csv", "losses_from_reactive.csv", "capacitors.csv")
 REACTIVE_PREFIX = "reactive_"
 # A milliwatt-hour: finer than any meter, and short of the digits that arithmetic leaves behind.
 ENERGY_DECIMALS = 6
@@ -29,6 +30,7 @@ ENERGY_DECIMALS = 6
 def write_tables(context: Context, folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     _write_kind(context, folder, "")
+    _write_advice(context, folder)
     if context.source.closed:
         table = corrections_table(context.source.closed).round(ENERGY_DECIMALS)
         table.to_csv(folder / CORRECTIONS, index=False, lineterminator="\n", float_format="%.12g")
@@ -41,6 +43,8 @@ def remove_stale_tables(source: ReportInput, folder: Path) -> None:
     if not source.closed:
         (folder / CORRECTIONS).unlink(missing_ok=True)
     if source.results.reactive is None:
+        for name in COMPENSATION_TABLES:
+            (folder / name).unlink(missing_ok=True)
         for name in (*CSV_TABLES, SUBSTITUTES, RECONCILED):
             (folder / f"{REACTIVE_PREFIX}{name}").unlink(missing_ok=True)
 
@@ -61,9 +65,18 @@ def write_long_csv(table: pd.DataFrame, file: BinaryIO, *, header: bool = True) 
         csv.write_csv(plain, file, csv.WriteOptions(include_header=False))
 
 
+def _write_advice(context: Context, folder: Path) -> None:
+    metering, reactive = context.metering_advice, context.reactive_advice
+    named = {"new_meters.csv": metering.new_meters_table(), "upgrades.csv": metering.upgrades_table()}
+    if reactive is not None:
+        named |= zip(COMPENSATION_TABLES, (reactive.delivery_points, reactive.losses, reactive.capacitors), strict=True)
+    for name, table in named.items():
+        plain_table(table).to_csv(folder / name, index=False, lineterminator="\n", float_format="%.12g")
+
+
 def _write_kind(context: Context, folder: Path, prefix: str) -> None:
     def named(table: pd.DataFrame) -> pd.DataFrame:
-        return table.rename(columns=lambda name: name.replace("_kwh", "_kvarh")) if prefix else table
+        return table.rename(columns=lambda name: name.replace("_kw", "_kvar")) if prefix else table
 
     for name, build in CSV_TABLES.items():
         table = plain_table(named(build(context)))

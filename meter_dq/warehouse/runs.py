@@ -29,8 +29,8 @@ class Model:
 
     @cached_property
     def texts(self) -> dict[str, str]:
-        # Sources only say how files are read, and may hold a database address. Name and language are the report's.
-        settings = replace(self.settings, sources=(), name="", language=Settings.language)
+        # Sources only say how files are read, and may hold a database address. The other four are the report's.
+        settings = replace(self.settings, sources=(), name="", language=Settings.language, advice={}, reactive={})
         return {"network": plain.dumps(self.network), "settings": plain.dumps(settings)}
 
     @cached_property

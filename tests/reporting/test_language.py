@@ -14,7 +14,7 @@ from tests.support.reports import Page, demo_report, demo_results, workbook
 
 # Names of files, commands, formats and the time zone, which a Russian text spells in Latin letters too.
 NAMES = re.compile(
-    r"meter-dq( read| report| analyse)?|--meter|tables/substitutes\.csv|project\.toml|Europe/Moscow"
+    r"meter-dq( read| report| analyse| advise)?|--meter|tables/substitutes\.csv|project\.toml|Europe/Moscow"
     r"|Excel|CSV|XLSX|XML|UTF-8|<br>"
 )
 CHART_TEXTS = ("name", "text", "hovertext", "ticktext", "x")

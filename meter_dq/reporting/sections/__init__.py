@@ -9,8 +9,10 @@ from collections.abc import Callable, Iterable
 from meter_dq.reporting.context import Context
 from meter_dq.reporting.document import Block, Section, Table
 from meter_dq.reporting.sections import (
+    advice,
     balance,
     commercial,
+    compensation,
     corrections,
     data_quality,
     findings,
@@ -31,7 +33,9 @@ SECTIONS: dict[str, Callable[[Context], Iterable[Block]]] = {
     "findings": findings.blocks,
     "network": network.blocks,
     "meters": meters.blocks,
+    "advice": advice.blocks,
     "reactive": reactive.blocks,
+    "compensation": compensation.blocks,
     "data": data_quality.blocks,
     "glossary": glossary.blocks,
 }

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from meter_dq.reporting.context import Context, Record
 from meter_dq.reporting.document import Block, Row, Table, build_table
 from meter_dq.reporting.sections.heat_map import heat_map
+from meter_dq.reporting.sections.parameters import loss_ranges_table, parameters_table
 from meter_dq.reporting.sections.picture import network_picture
 from meter_dq.reporting.sections.strain import is_within, strain
 from meter_dq.results.model import LossSource
@@ -17,6 +18,8 @@ def blocks(context: Context) -> Iterator[Block]:
     yield equations_table(context)
     summed = ("load_loss_kwh", "no_load_loss_kwh", "technical_loss_kwh", "value_cost")
     yield build_table(context.words, "branches", _branch_rows(context), summed=summed)
+    yield loss_ranges_table(context)
+    yield parameters_table(context)
 
 
 def equations_table(context: Context) -> Table:

@@ -1,0 +1,77 @@
+"""Branch parameters as the readings give them, and the range of losses that long intervals leave."""
+
+from collections.abc import Iterator
+from math import isnan
+
+from meter_dq.network.model import BranchKind
+from meter_dq.reporting.context import Context, Record
+from meter_dq.reporting.document import LONG_LIST, Row, Table, Tag, Tone, build_table
+from meter_dq.results.model import FitStatus
+from meter_dq.results.tables import branches_table
+
+# A sheet any longer takes seconds to write; tables/branches.csv is never cut.
+MOST_ROWS = 3000
+
+
+def parameters_table(context: Context) -> Table:
+    """Those that differ from the catalogue come first."""
+    parts = [(context.results, False)] + ([(context.results.reactive, True)] if context.results.reactive else [])
+    found = [
+        entry
+        for results, reactive in parts
+        for record in results.branches[~results.branches["fit_status"].isin(["", FitStatus.NOT_METERED])].itertuples()
+        for entry in _entries(context, record, reactive)
+    ]
+    rows = [row for _, row in sorted(found, key=lambda entry: entry[0])[:MOST_ROWS]]
+    statuses = zip(context.network.branches, context.results.branches["fit_status"], strict=True)
+    unlisted = sum(branch.kind != BranchKind.COUPLER and status == FitStatus.NOT_METERED for branch, status in statuses)
+    cut = context.words("common.cut", shown=len(rows), count=len(found)) if len(rows) < len(found) else ""
+    return build_table(context.words, "parameters", rows, page_rows=LONG_LIST, count=unlisted, cut=cut)
+
+
+def _entries(context: Context, record: Record, reactive: bool) -> Iterator[tuple[tuple[int, int], Row]]:
+    words, branch = context.words, context.network.branch(record.branch)
+    transformer = branch.kind == BranchKind.TRANSFORMER
+    idle = "no_load" if not reactive else "no_load_reactive" if transformer else "charging"
+    for name, stem, unit in (("reactance" if reactive else "resistance", "", "ohm"), (idle, "_no_load", "kw")):
+        catalogue = getattr(record, f"catalogue{stem}_{unit}")
+        value, low, high = (getattr(record, f"fitted{stem}{end}_{unit}") for end in ("", "_low", "_high"))
+        # A line is not expected to have a no-load loss, so that none is found is no news.
+        if name == "no_load" and not transformer and isnan(value):
+            continue
+        outcome = (
+            "unknown"
+            if isnan(value)
+            else "new"
+            if isnan(catalogue)
+            else "agrees"
+            if low <= catalogue <= high
+            else "differs"
+        )
+        tones = {"differs": Tone.WARN, "new": Tone.UNKNOWN, "agrees": Tone.GOOD, "unknown": Tone.UNKNOWN}
+        row: Row = {
+            "branch": context.branch_label(branch.id),
+            "parameter": words(f"fit.{name}"),
+            "catalogue_factor": catalogue,
+            "fitted_factor": value,
+            "fitted_low_factor": low,
+            "fitted_high_factor": high,
+            "state": Tag(words(f"fit.{outcome}"), tones[outcome]),
+        }
+        yield (list(tones).index(outcome), context.network.branch_index[branch.id]), row
+
+
+def loss_ranges_table(context: Context) -> Table:
+    """Empty unless the intervals are days or months."""
+    ranged = context.results.branches["load_loss_low_ratio"].notna()
+    rows: list[Row] = [
+        {
+            "branch": context.branch_label(record["branch"]),
+            "loss_low_kwh": record["technical_loss_low_kwh"],
+            "technical_loss_kwh": record["technical_loss_kwh"],
+            "loss_high_kwh": record["technical_loss_high_kwh"],
+        }
+        for record in (branches_table(context.results)[ranged].to_dict("records") if ranged.any() else ())
+    ]
+    summed = ("loss_low_kwh", "technical_loss_kwh", "loss_high_kwh")
+    return build_table(context.words, "loss_ranges", rows, summed=summed)
