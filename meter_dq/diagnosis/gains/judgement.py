@@ -42,6 +42,7 @@ def judge(design: Design, posterior: Posterior, ruling: Ruling, effect: Effect) 
         measured = _named(design, posterior, effect, replace(fault, meters=effect.meters, confidence=chance))
         return measured if chance >= NAMING_CHANCE else None
     sure = confidence >= (NAMING_CHANCE if strengths[strongest] >= FAINT_STRENGTH else FAINT_NAMING_CHANCE)
+    sure = sure and not _is_an_episode(posterior, effect)
     if effect.meters and sure and all(_cleared(design, posterior, zone) for zone in effect.columns):
         confidence *= _chance_out_of_class(design, posterior, effect)
         named = _named(design, posterior, effect, replace(fault, meters=effect.meters, confidence=confidence))
@@ -51,6 +52,13 @@ def judge(design: Design, posterior: Posterior, ruling: Ruling, effect: Effect) 
         return None
     energy = (size @ effect.columns[strongest])[window]
     return _in_doubt(ruling, effect, replace(fault, confidence=confidence, energy=energy), float(size[0]))
+
+
+def _is_an_episode(posterior: Posterior, effect: Effect) -> bool:
+    """A gross step, or one that another undoes. The search for episodes, which sees more, did not blame this meter."""
+    size = posterior.size(effect)[0]
+    own = (other for other in posterior.effects if other.meters == effect.meters and other.pattern == effect.pattern)
+    return bool(effect.edges) and (abs(size) > 1.5 * BIAS_LIMIT or any(posterior.size(e)[0] * size < 0 for e in own))
 
 
 def _cleared(design: Design, posterior: Posterior, zone: int) -> bool:

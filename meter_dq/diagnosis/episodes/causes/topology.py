@@ -12,16 +12,21 @@ import numpy as np
 
 from meter_dq.arrays import Floats, Ints
 from meter_dq.diagnosis.episodes.episode import Episode, Rewiring, Term
-from meter_dq.diagnosis.episodes.scene import IDLE_COST, MISFIT, TAKEN_COST, Scene, blurred_cost, rescaled
-from meter_dq.diagnosis.episodes.scoring import best_windows, cost
+from meter_dq.diagnosis.episodes.scene import IDLE_COST, TAKEN_COST, Scene, blurred_cost, rescaled
+from meter_dq.diagnosis.episodes.scoring import NOISE_COST, best_windows, cost, free_curve_cost
+from meter_dq.diagnosis.fault import BIAS_LIMIT
 from meter_dq.results.model import Kind
 
 # Per meter (per zone, for a tie) and period, for a place nearby. Any one of many distant places is far less likely.
 PRIOR = 0.002
 NEARBY_PLACES = 10
 METERS_PER_PLACE = 10
+# Of a fault of any kind in a zone.
+FAULT_PRIOR = 0.1
 # One interval can match by chance.
 LEAST_INTERVALS = 4
+# And a lookalike for hours: a move that no second zone confirms must last this long.
+UNCONFIRMED_INTERVALS = 48
 # A series matches when it is within this share and these deviations of the residual, at most of the probed intervals.
 PROBES = 7
 MATCH_SHARE, MATCH_DEVIATIONS, MATCH_PROBES = 0.12, 3.0, 0.7
@@ -29,6 +34,8 @@ MOST_CANDIDATES = 6
 IDLE_SHARE = 0.002
 # Losses follow the load to its true bus, so the imbalance matches the readings only to about this share.
 SCATTERS = (0.0, 0.02)
+# A tie has losses of its own, and changes those of the branches that it relieves.
+TIE_LOSS = 0.03
 # Per interval in which it explains this much.
 EXACT_MATCH_CREDIT, PLAIN_GAIN = 0.5, 3.0
 
@@ -41,7 +48,7 @@ def propose(scene: Scene) -> Iterator[Episode]:
     for rewiring, meters, terms, nearby in (*_moves(scene, probe, partners), *_swaps(scene, probe, partners)):
         episode = _fit(scene, Episode(Kind.TOPOLOGY, 0, 0, scene.zone, meters, rewiring=rewiring, terms=terms))
         odds = episode.log_odds + _log_prior(scene, nearby) - np.log(METERS_PER_PLACE) * (rewiring == Rewiring.SWAPPED)
-        if odds > 0 and episode.length >= LEAST_INTERVALS:
+        if odds > 0 and episode.length >= (LEAST_INTERVALS if _confirmed(scene, episode) else UNCONFIRMED_INTERVALS):
             yield replace(episode, log_odds=odds)
     yield from _ties(scene, partners)
 
@@ -122,7 +129,9 @@ def _swaps(scene: Scene, probe: _Probe, partners: list[int]) -> Iterator[Candida
     # A swap with an idle meter is a move, or a bypass.
     busy = sizes.sum(axis=1) > IDLE_SHARE * np.abs(probe.residual).sum()
     opposite = np.isin(zones.tails, partners) | np.isin(zones.heads, partners)
-    close &= busy & busy[scene.meters, None]
+    # And one between nearly equal readings cannot be told from a bias.
+    distinct = np.abs(probe.residual).sum() > BIAS_LIMIT * sizes.sum(axis=1)
+    close &= busy & (busy & distinct)[scene.meters, None]
     for row in (row for row in np.flatnonzero(close.any(axis=1)) if len(scene.suspects[row]) == 1):
         first = int(scene.meters[row])
         for sign, others in product((1.0, -1.0), (np.flatnonzero(close[row] & side) for side in (opposite, ~opposite))):
@@ -172,19 +181,42 @@ def _fit(scene: Scene, episode: Episode) -> Episode:
     )
 
 
+def _confirmed(scene: Scene, episode: Episode) -> bool:
+    """By a silent bay, or by a second zone that is plainly out of balance at the same time."""
+    others = np.array([term.zone for term in episode.terms if term.zone != scene.zone], np.intp)
+    scores = scene.field.residual[others, episode.window] ** 2 * scene.field.weight(others, episode.window)
+    return episode.rewiring == Rewiring.BYPASS or bool((cost(scores).mean(axis=1) > PLAIN_GAIN / 2).any())
+
+
 def _ties(scene: Scene, partners: list[int]) -> Iterator[Episode]:
     """An unmetered connection to another zone: what leaves here arrives there, in a shape of its own."""
     field, subject, core = scene.field, scene.field.subject, scene.core
     window = slice(scene.span.start + core.start, scene.span.start + core.stop)
-    variance = 1 / np.maximum(scene.near_weight[core], 1e-30) + (MISFIT * scene.residual[core]) ** 2
+    variance = 1 / np.maximum(scene.near_weight[core], 1e-30) + (TIE_LOSS * scene.residual[core]) ** 2
     for there in (zone for zone in partners if subject.has_nodes[zone] and subject.has_nodes[scene.zone]):
         residual, weight = field.residual[there, window], field.weight(there, window)
-        agreement = cost(residual**2 * weight) - blurred_cost(residual + scene.residual[core], weight, variance)
-        odds = scene.free_evidence(core.start, core.stop) + scene.temper * agreement.sum()
+        if cost(residual**2 * weight).mean() < PLAIN_GAIN / 2 or _like_a_bias(scene):
+            continue
+        seen = weight > 0
+        # The other zone could have a fault of its own, so a tie gains only what describing that would cost.
+        largest = max(field.zones.meters_of(there), key=lambda meter: subject.peak[meter])
+        alone = free_curve_cost(residual[seen], weight[seen] ** -0.5, field.flows[largest, window][None, seen])
+        together = blurred_cost(residual + scene.residual[core], weight, variance).sum()
+        odds = scene.free_evidence(core.start, core.stop) + scene.temper * (alone - together)
+        odds -= scene.end_priors[[core.start, core.stop]].sum() + np.log(FAULT_PRIOR)
         odds += _log_prior(scene, there in subject.zones_near(scene.zone))
         yield Episode(
             Kind.TOPOLOGY, window.start, window.stop, scene.zone, (), float(odds), rewiring=Rewiring.TIE, partner=there
         )
+
+
+def _like_a_bias(scene: Scene) -> bool:
+    """Whether the imbalance is a few percent of some branch's flow, as when both its ends are biased alike."""
+    root = np.sqrt(scene.near_weight[scene.core])
+    flows, residual = scene.flows[scene.two_sided, scene.core] * root, scene.residual[scene.core] * root
+    shares = flows @ residual / ((flows**2).sum(axis=1) + 1e-12)
+    misfit = cost((residual - shares[:, None] * flows) ** 2).mean(axis=1)
+    return bool(((np.abs(shares) < BIAS_LIMIT) & (misfit < 2 * NOISE_COST)).any())
 
 
 def _log_prior(scene: Scene, nearby: bool) -> float:
