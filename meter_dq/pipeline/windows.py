@@ -101,4 +101,4 @@ def _results(project: Project, job: Job, series: Series, network: Network) -> Re
     if len(network.meters) < len(whole.meters):
         rows = [whole.meter_index[meter.id] for meter in network.meters]
         series = replace(series, energy=series.energy[:, rows], flags=series.flags[rows])
-    return analysis.analyse(network, series, job.model.settings, job.knowledge, conditions=project.conditions)
+    return analysis.analyse(network, series, job.model.settings, job.knowledge, project.conditions, span)
