@@ -1,11 +1,10 @@
 """Fixtures for all tests. A test that takes `db` or `warehouse` runs on SQLite and on PostgreSQL."""
 
-import os
 import uuid
 
 import pytest
 
-SERVER_VARIABLE = "METER_DQ_TEST_DB"
+from tests.support.postgres import schemas
 
 
 @pytest.fixture(autouse=True)
@@ -16,25 +15,8 @@ def _no_warehouse_of_the_user(monkeypatch):
 @pytest.fixture
 def new_postgres_db():
     """Makes URLs of empty schemas on the server in METER_DQ_TEST_DB, and drops them afterwards."""
-    from sqlalchemy import create_engine, make_url
-
-    if not os.environ.get(SERVER_VARIABLE):
-        pytest.skip(f"{SERVER_VARIABLE} is not set")
-    url = make_url(os.environ[SERVER_VARIABLE]).set(drivername="postgresql+psycopg")
-    engine, schemas = create_engine(url, isolation_level="AUTOCOMMIT"), []
-
-    def new():
-        schemas.append(f"meter_dq_test_{uuid.uuid4().hex}")
-        with engine.connect() as connection:
-            connection.exec_driver_sql(f"CREATE SCHEMA {schemas[-1]}")
-        own = url.update_query_dict({"options": f"-csearch_path={schemas[-1]}", "application_name": schemas[-1]})
-        return own.render_as_string(hide_password=False)
-
-    yield new
-    with engine.connect() as connection:
-        for schema in schemas:
-            connection.exec_driver_sql(f"DROP SCHEMA {schema} CASCADE")
-    engine.dispose()
+    with schemas() as new:
+        yield new
 
 
 @pytest.fixture(params=["sqlite", pytest.param("postgres", marks=pytest.mark.postgres)])

@@ -1,10 +1,14 @@
 """A small project on disk with simulated readings: a bus with a supply, its backup and three feeders."""
 
+from datetime import date
+
 import numpy as np
 import pandas as pd
+from sqlalchemy import text
 
+from meter_dq import pipeline
 from meter_dq.warehouse import Warehouse
-from tests.support.warehouse import dump
+from tests.support.warehouse import dump, get, in_order
 
 METERS = """meter,node,direction,backup_of,error_limit_pct
 IN,BUS,in,,0.5
@@ -74,3 +78,28 @@ def message_80020(value, *, sender="1111111111", number=1, point="F1"):
         f'<sender><inn>{sender}</inn></sender><area timezone="1"><measuringpoint code="{point}" name="Feeder">'
         f'<measuringchannel code="01">{periods}</measuringchannel></measuringpoint></area></message>'
     )
+
+
+def current_readings(db, first_day=date(2025, 1, 1), last_day=date(2025, 3, 31)):
+    """Comparable between warehouses, whatever numbers they gave their meters and files."""
+    with Warehouse(db, create=False) as warehouse:
+        return in_order(get(warehouse, first_day, last_day).intervals).to_csv(index=False)
+
+
+def query(db, statement):
+    with Warehouse(db, create=False) as warehouse, warehouse.reading() as connection:
+        return pd.read_sql(text(statement), connection)
+
+
+def report_texts(folder):
+    """All the text of the page, and of the workbook."""
+    from tests.support.reports import Page, workbook
+
+    cells = (cell for sheet in workbook(folder) for row in sheet.values for cell in row if isinstance(cell, str))
+    return Page(folder).text, "\n".join(cells)
+
+
+def brought_up_to_date(project, db):
+    """Loads and analyses. Returns the months analysed."""
+    pipeline.load(project, db=db)
+    return pipeline.analyse(project, db=db).months
