@@ -1,6 +1,7 @@
 """Advice on meters, in plain words for the terminal."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
 
 from meter_dq.advice.metering import MeteringAdvice
 from meter_dq.network.model import Meter
@@ -11,6 +12,8 @@ from meter_dq.network.placement.upgrades import Upgrade, Upgrades
 from meter_dq.project.settings import Settings
 from meter_dq.reporting.language import Words
 from meter_dq.results.model import Results
+
+Label: TypeAlias = Callable[[str], str]  # what to call a meter
 
 MOST_LINES = 10
 MOST_NAMES = 4
@@ -23,17 +26,21 @@ MEASURES = {
 }
 
 
-def place_text(words: Words, meter: Meter) -> str:
+def place_text(words: Words, meter: Meter, label: Label = str) -> str:
     key = "backup" if meter.backup_of else "end" if meter.branch else "load"
-    return words(f"advice.place.{key}", main=meter.backup_of, branch=meter.branch, node=meter.node)
+    return words(f"advice.place.{key}", main=label(meter.backup_of), branch=meter.branch, node=meter.node)
 
 
-def gain_text(words: Words, gain: Gain) -> str:
+def gain_text(words: Words, gain: Gain, label: Label = str) -> str:
     named = {"branches": gain.branches, "loads": gain.loads, "checks": gain.checks}
     parts = [
-        words(f"advice.gain.{key}", names=words.listing(names, MOST_NAMES)) for key, names in named.items() if names
+        words(f"advice.gain.{key}", names=words.listing(names, MOST_NAMES, label if key == "checks" else str))
+        for key, names in named.items()
+        if names
     ]
-    parts += [words("advice.gain.pairs", count=gain.pairs)] if gain.pairs else []
+    if gain.pairs:
+        key = "advice.gain.pair" if gain.pairs == 1 else "advice.gain.pairs"
+        parts.append(words(key, first=label(gain.example[0]), second=label(gain.example[1]), count=gain.pairs))
     return "; ".join(parts) or words("advice.gain.reserve")
 
 

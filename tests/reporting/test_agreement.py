@@ -132,7 +132,8 @@ def test_every_link_leads_somewhere(page):
 
 def test_sheets_are_set_up_for_work_and_for_print(folder, book):
     formulas = workbook(folder, formulas=True)
-    for sheet in book.worksheets[2:]:
+    # A table with no rows is a title and one sentence.
+    for sheet in (sheet for sheet in book.worksheets[2:] if sheet.max_row > 2):
         assert (sheet.freeze_panes, sheet.print_title_rows) == ("A4", "$3:$3")
         assert sheet.auto_filter.ref.startswith("A3:")
     assert all(sheet.sheet_properties.pageSetUpPr.fitToPage for sheet in book)

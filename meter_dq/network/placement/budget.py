@@ -58,7 +58,7 @@ def _by_program(problem: Problem) -> tuple[Mask, bool]:
         if len(needs) > MOST_NEEDS:
             break
         program = Program(problem, list(needs))
-        slots, met, proven = program.best_within(demands.request.budget or 0, values)
+        slots, met, proven, _ = program.best_within(demands.request.budget or 0, values)
         chosen, given_up = problem.nothing(), set(np.setdiff1d(program.targets, met).tolist())
         chosen[slots] = True
     return chosen, False

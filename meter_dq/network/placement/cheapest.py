@@ -39,7 +39,8 @@ def cheapest(problem: Problem) -> tuple[Mask, float]:
         solved = {part: solved.get(part) or Program(problem, part).cheapest(quick) for part in parts}
         chosen, proven = problem.nothing(), all(answer.proven for answer in solved.values())
         chosen[np.concatenate([answer.slots for answer in solved.values()])] = True
-        bound = problem.cost(chosen) if proven else bound
+        least = problem.step_cost * sum(answer.least for answer in solved.values())
+        bound = max(bound, problem.cost(chosen) if proven else least)
     best = min(completed(problem, chosen) if solved else quick, quick, key=lambda each: problem.steps[each].sum())
     return best, bound
 

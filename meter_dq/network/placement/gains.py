@@ -18,6 +18,7 @@ class Gain:
     loads: tuple[str, ...] = ()  # nodes whose unmetered load it makes known
     checks: tuple[str, ...] = ()  # meters that nothing else would check
     pairs: int = 0  # of other meters, that it tells apart
+    example: tuple[str, ...] = ()  # one of those pairs
 
     @property
     def size(self) -> int:
@@ -31,28 +32,35 @@ class Gains:
         low, high = links.zones(counts)
         self._zones = list(zip(low.tolist(), high.tolist(), strict=True))
         self._unknown = links.unknown(counts)
-        # For each zone and neighbour, the links between them that have one meter; and how many have two.
+        # For each zone and neighbour, the links between them that have one meter; and those that have two.
         self._single: defaultdict[int, dict[int, list[int]]] = defaultdict(dict)
-        self._double: defaultdict[tuple[int, int], int] = defaultdict(int)
+        self._double: defaultdict[tuple[int, int], list[int]] = defaultdict(list)
         for link in np.flatnonzero(low != high).tolist():
             first, second = self._zones[link]
-            self._double[first, second] += self._counts[link] == 2
-            if self._counts[link] == 1:
+            if self._counts[link] == 2:
+                self._double[first, second].append(link)
+            elif self._counts[link] == 1:
                 self._single[second][first] = self._single[first].setdefault(second, [])
                 self._single[first][second].append(link)
 
     def of(self, link: int, meter: str) -> Gain:
         count, (first, second) = self._counts[link], self._zones[link]
+        others = tuple(each for each in self._meters[link] if each != meter)
+        if first == second and count == 1:
+            return self._flows(link)
         if first == second:
-            others = tuple(each for each in self._meters[link] if each != meter)
-            return self._flows(link) if count == 1 else Gain(checks=others * (count == 2), pairs=int(count == 3))
-        beside = [other for other in self._single[first].get(second, ()) if other != link]
+            return {2: Gain(checks=others), 3: Gain(pairs=1, example=others)}.get(count, Gain())
+        beside = tuple(self._meters[other][0] for other in self._single[first].get(second, ()) if other != link)
         if count > 1:
-            return Gain(pairs=len(beside) * (count == 2))
+            return Gain(pairs=len(beside), example=(*others, beside[0])) if count == 2 and beside else Gain()
         fewer, more = sorted((self._single[first], self._single[second]), key=len)
-        merged = sum(len(own) * len(more.get(zone, ())) for zone, own in fewer.items())
-        checks = tuple(self._meters[other][0] for other in beside)
-        return Gain(checks=checks, pairs=merged + self._double[first, second])
+        merged = [(own, more[zone]) for zone, own in fewer.items() if zone in more]
+        doubles = self._double[first, second]
+        examples = [tuple(self._meters[own[0]][0] for own in both) for both in merged] + [
+            self._meters[d] for d in doubles
+        ]
+        pairs = sum(len(ours) * len(theirs) for ours, theirs in merged) + len(doubles)
+        return Gain(checks=beside, pairs=pairs, example=examples[0] if examples else ())
 
     def _flows(self, link: int) -> Gain:
         links = self._links

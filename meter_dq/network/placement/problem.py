@@ -38,12 +38,16 @@ class Problem:
     effort: Effort
 
     @cached_property
-    def steps(self) -> Floats:
-        """[slot]: its cost as a whole number of the largest step that divides all costs."""
+    def step_cost(self) -> float:
+        """The largest amount that divides all costs."""
         cost = self.slots.cost
         unit = 10.0 ** np.ceil(np.log10(max(cost.max(initial=0), 1e-9) * COST_RESOLUTION))
-        whole = np.rint(cost / unit).astype(np.int64)
-        return np.asarray(whole // max(int(np.gcd.reduce(whole)), 1), np.float64)
+        return float(unit * max(int(np.gcd.reduce(np.rint(cost / unit).astype(np.int64))), 1))
+
+    @cached_property
+    def steps(self) -> Floats:
+        """[slot]: its cost as a whole number."""
+        return np.rint(self.slots.cost / self.step_cost)
 
     @cached_property
     def dislike(self) -> Floats:

@@ -28,6 +28,7 @@ class Answer(NamedTuple):
     slots: Ints
     targets: Ints  # at which the aim holds, as far as the program knows
     proven: bool
+    least: float  # no answer has a smaller objective, ties aside
 
 
 def independent_parts(problem: Problem, needs: Sequence[Need]) -> list[tuple[Need, ...]]:
@@ -100,6 +101,7 @@ class Program:
             options={"node_limit": self.problem.effort.nodes, "mip_rel_gap": gap},
         )
         if found.x is None or found.fun is None or found.mip_dual_bound is None:
-            return Answer(self.slots[:0], self.targets[:0], False)
+            return Answer(self.slots[:0], self.targets[:0], False, 0.0)
         taken, proven = found.x > 0.5, found.fun - found.mip_dual_bound < (1 - TIE_SHARE) * scale
-        return Answer(self.slots[taken[: len(self.slots)]], self.targets[taken[len(self.slots) :]], bool(proven))
+        least = float(np.ceil(found.mip_dual_bound / scale - TIE_SHARE))
+        return Answer(self.slots[taken[: len(self.slots)]], self.targets[taken[len(self.slots) :]], bool(proven), least)

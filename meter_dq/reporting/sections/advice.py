@@ -44,12 +44,17 @@ def _figure(context: Context, plan: Plan) -> Figure:
 
 def _rows(context: Context, plan: Plan) -> Iterator[Row]:
     words = context.words
+    new = {each.meter.id: words("advice.gain.new", node=each.meter.node) for each in plan.proposals}
+
+    def label(meter: str) -> str:
+        return new.get(meter, meter)
+
     for proposal in plan.proposals[:MOST_PER_AIM]:
         yield {
             "aim": words(f"advice.aim.{plan.request.aim}"),
             "place": context.node_label(proposal.meter.node),
-            "proposal_text": place_text(words, proposal.meter),
-            "gain_text": gain_text(words, proposal.gain),
+            "proposal_text": place_text(words, proposal.meter, label),
+            "gain_text": gain_text(words, proposal.gain, label),
             "variance_fall_pct": proposal.variance_fall_pct,
             "outlay_cost": _outlay(context, proposal.cost),
         }

@@ -99,9 +99,10 @@ def test_the_best_within_a_budget_equals_exhaustive_search(aim):
     tried = 0
     for seed in range(25):
         network, terms, places = small_case(seed)
-        plan = Planner(network, terms).plan(Request(aim, budget=3))
-        if plan.full_cost > 3:
-            best = min((left(each, aim), cost) for cost, each in every_choice(network, places) if cost <= 3)
+        planner = Planner(network, terms)
+        if (budget := planner.plan(Request(aim)).cost - 1) >= 1:
+            plan = planner.plan(Request(aim, budget=budget))
+            best = min((left(each, aim), cost) for cost, each in every_choice(network, places) if cost <= budget)
             assert (left(plan.applied_to(network), aim), plan.cost, plan.proven) == (*best, True), seed
             tried += 1
     assert tried
