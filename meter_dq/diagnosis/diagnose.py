@@ -10,7 +10,7 @@ from meter_dq.arrays import Mask
 from meter_dq.diagnosis.conclusion import conclude
 from meter_dq.diagnosis.episodes.episode import Ruling, repaired
 from meter_dq.diagnosis.episodes.field import Field
-from meter_dq.diagnosis.episodes.search import EpisodeSearch
+from meter_dq.diagnosis.episodes.search import EpisodeSearch, beyond_question
 from meter_dq.diagnosis.episodes.subject import Subject
 from meter_dq.diagnosis.fault import Diagnosis
 from meter_dq.diagnosis.gains.design import Design
@@ -40,10 +40,11 @@ def diagnose(balances: Balances, given: Given) -> Diagnosis:
         field = Field(subject, baseline, losses, [ruling.episode for ruling in rulings])
         # Until the gains are fitted, the whole class counts as noise.
         _calibrate(field, *((FIRST_QUANTILE, 1.0) if turn == 0 else (0.5, LEAST_SHARE)))
-        rulings = EpisodeSearch(field, rulings, settled=given.inherited).run()
-        rulings = [
-            r for r in rulings if r in given.inherited or not may_be_lasting(field, r.episode, turn == rounds - 1)
-        ]
+        settled = given.inherited | (beyond_question(field, rulings) if turn > 1 else frozenset())
+        found = EpisodeSearch(field, rulings, settled).run()
+        rulings = [r for r in found if r in given.inherited or not may_be_lasting(field, r.episode, turn == rounds - 1)]
+        for ruling in (r for r in found if r not in rulings and not r.episode.reversible):
+            field.withdraw(ruling.episode)  # it hides the residual; a factor that is handed over shows the noise
         if turn == 0:
             _calibrate(field, 0.5, LEAST_SHARE)
         episodes = [ruling.episode for ruling in rulings]

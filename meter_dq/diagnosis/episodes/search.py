@@ -1,7 +1,8 @@
 """Explain the strongest event, correct it, repeat; then question each explanation again with the others in place."""
 
 import heapq
-from collections import Counter
+from collections import Counter, defaultdict
+from itertools import combinations
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from meter_dq.diagnosis.episodes.causes import explanations
 from meter_dq.diagnosis.episodes.episode import Episode, Ruling
 from meter_dq.diagnosis.episodes.field import Field
 from meter_dq.diagnosis.episodes.scene import Scene
+from meter_dq.diagnosis.fault import BIAS_LIMIT
 from meter_dq.results.model import Kind
 
 # A scene reaches this many intervals beyond its event, and over the whole period if an explanation gets that far.
@@ -20,6 +22,9 @@ EAGER_SHARE = 0.25
 MOST_EAGER_PER_ZONE = 12
 # A free curve follows some of the noise too. Where the meter is the same, a cause may fit this much worse per interval.
 FREE_CURVE_ADVANTAGE = 0.2
+# Episodes this many intervals apart do not bear on each other, and this lead in log-odds is safe.
+APART = 6
+SAFE_LEAD = 10.0
 # A zone is searched at most this often; whatever is left is reported as its standing imbalance.
 MOST_EVENTS_PER_ZONE = 150
 
@@ -45,6 +50,28 @@ def prefer_definite(ranking: list[Episode], share: float) -> Episode:
     return next((e for e in definite if e.log_odds > max(share * ranking[0].log_odds, 0)), ranking[0])
 
 
+def _alone(field: Field, rulings: list[Ruling]) -> frozenset[Ruling]:
+    """Those with no other episode near them in time in any of their zones."""
+    in_zone = defaultdict(list)
+    for ruling in rulings:
+        for zone in field.zones_of(ruling.episode):
+            in_zone[zone].append(ruling)
+    pairs = ((a, b) for each in in_zone.values() for a, b in combinations(each, 2))
+    crowded = (pair for pair in pairs if max(r.episode.start for r in pair) < min(r.episode.stop for r in pair) + APART)
+    return frozenset(rulings).difference(*crowded)
+
+
+def beyond_question(field: Field, rulings: list[Ruling]) -> frozenset[Ruling]:
+    """Lone faults with a definite cause, far ahead of every other suspect: a better baseline cannot overturn them."""
+
+    def lead(ruling: Ruling) -> float:
+        episode = ruling.episode
+        return episode.log_odds - max((e.log_odds for e in ruling.rivals if e.meters != episode.meters), default=0)
+
+    definite = (r for r in _alone(field, rulings) if r.episode.meters and r.episode.kind != Kind.GROSS)
+    return frozenset(r for r in definite if lead(r) > SAFE_LEAD and abs((r.episode.factor or 0) - 1) > BIAS_LIMIT)
+
+
 class EpisodeSearch:
     """The field has the `known` episodes applied already. Those that are `settled` are not questioned."""
 
@@ -53,8 +80,10 @@ class EpisodeSearch:
         self._visits: Counter[int] = Counter()
 
     def run(self) -> list[Ruling]:
+        known = set(self.rulings)
         self._explain(eager=True)
-        self._revisit(self.rulings)
+        fresh = (r for r in _alone(self.field, self.rulings) - known if r.episode is r.rivals[0])
+        self._revisit(self.rulings, spared=frozenset(fresh))
         earlier = len(self.rulings)
         touched = self._explain(eager=False)
         self._revisit([r for r in self.rulings[:earlier] if touched.intersection(self.field.zones_of(r.episode))])
@@ -85,10 +114,11 @@ class EpisodeSearch:
         self.rulings.append(Ruling(episode, ranking))
         return self.field.zones_of(episode)
 
-    def _revisit(self, rulings: list[Ruling]) -> None:
+    def _revisit(self, rulings: list[Ruling], spared: frozenset[Ruling] = frozenset()) -> None:
         """The vaguest and weakest first: they are the likeliest to be leftovers of the others."""
         for ruling in sorted(
-            (r for r in rulings if r not in self._settled), key=lambda r: (bool(r.episode.meters), r.episode.log_odds)
+            (r for r in rulings if r not in self._settled and r not in spared),
+            key=lambda r: (bool(r.episode.meters), r.episode.log_odds),
         ):
             self.rulings.remove(ruling)
             self.field.withdraw(ruling.episode)

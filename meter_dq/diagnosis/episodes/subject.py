@@ -103,6 +103,15 @@ class Subject:
     def is_near(self, node: str, zone: int) -> bool:
         return node in self._nodes_near(zone)
 
+    def meters_near(self, zone: int) -> Mask:
+        near = np.zeros(len(self.network.nodes), bool)
+        near[[self.network.node_index[node] for node in self._nodes_near(zone)]] = True
+        return near[self._meter_nodes]
+
+    @cached_property
+    def _meter_nodes(self) -> Ints:
+        return np.array([self.network.node_index[meter.node] for meter in self.network.meters], np.intp)
+
     def zones_near(self, zone: int) -> list[int]:
         """The other zones with a node near this one's, the nearest first."""
         near = (int(self.zones.of_node[self.network.node_index[node]]) for node in self._nodes_near(zone))

@@ -99,7 +99,8 @@ class EffectSearch:
             for chain in self.design.subject.chains.values()
             if self.posterior.slot_of.keys() >= set(chain)
         }
-        return suspects + [self._suspect(group, self._always) for group in sorted(groups)]
+        shared = [self._suspect(group, self._always) for group in sorted(groups)]
+        return suspects + [group for group in shared if self.zone_effects.is_upset[group.zones].any()]
 
     def _suspect(self, meters: tuple[int, ...], life: Floats) -> Suspect:
         anchors = [self._given.anchors[meter] for meter in meters if meter in self._given.anchors and life[-1]]

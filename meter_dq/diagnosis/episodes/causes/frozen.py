@@ -29,7 +29,9 @@ MATCH = (0.25, 4.0)
 PLAIN_COST = 2.5
 # A twin accounts for this share of the meter's squared flow.
 TWIN_LIKENESS = 0.95
-MOST_RUNS = 12
+# A run must hold this share of the event's cost. A smaller one gets its turn once the rest is explained.
+PART_OF_EVENT = 0.15
+MOST_RUNS = 6
 
 
 def propose(scene: Scene) -> Iterator[Episode]:
@@ -43,6 +45,8 @@ def propose(scene: Scene) -> Iterator[Episode]:
         for row in np.flatnonzero(marks[:, core].any(axis=1))
         for run in _odd_runs(scene, marks[row], core, least)
     ]
+    plain = PART_OF_EVENT * scene.near_cost[scene.core].sum()
+    found = [run for run in found if scene.near_cost[run[2] : run[3]].sum() > plain]
     for run in sorted(found, key=lambda run: -scene.near_cost[run[2] : run[3]].sum())[:MOST_RUNS]:
         yield from _weigh(scene, *run)
 

@@ -6,7 +6,6 @@ So candidates are found by matching a few intervals against every meter, and onl
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import product
 
 import numpy as np
 
@@ -63,15 +62,20 @@ class _Probe:
         at = np.array([part[scene.near_cost[part].argmax()] for part in parts])
         at = at[scene.near_cost[at] >= scene.near_cost[at].max() / 4]
         self.scene, self.at, self.residual = scene, at + scene.span.start, scene.residual[at]
-        self._reach = MATCH_SHARE * np.abs(self.residual) + MATCH_DEVIATIONS / np.sqrt(scene.near_weight[at] + 1e-30)
-        self._reach = np.minimum(self._reach, 0.7 * np.abs(self.residual))
+        self._noise = MATCH_DEVIATIONS / np.sqrt(scene.near_weight[at] + 1e-30)
+        self._reach = np.minimum(MATCH_SHARE * np.abs(self.residual) + self._noise, 0.7 * np.abs(self.residual))
         self.flows = scene.field.flows[:, self.at]
+        self.lasting = scene.core.stop - scene.core.start >= UNCONFIRMED_INTERVALS
 
-    def matching(self, series: Floats, target: Floats) -> Ints:
-        """The rows of `series` that match `target`, the closest first."""
+    def matching(self, series: Floats, target: Floats, *, strict: bool = False) -> Ints:
+        """The rows of `series` that match `target`, the closest first; if `strict`, one at most, within the noise."""
         misses = np.abs(series - target)
-        rows = np.flatnonzero((misses <= self._reach).sum(axis=1) >= MATCH_PROBES * len(self.at))
-        return rows[np.argsort(np.minimum(misses[rows], 3 * self._reach).sum(axis=1))[:MOST_CANDIDATES]]
+        rows = np.flatnonzero(
+            (misses <= (self._noise if strict else self._reach)).sum(axis=1) >= MATCH_PROBES * len(self.at)
+        )
+        return rows[
+            np.argsort(np.minimum(misses[rows], 3 * self._reach).sum(axis=1))[: 1 if strict else MOST_CANDIDATES]
+        ]
 
     def partners(self) -> list[int]:
         """The zones that have over just what this one lacks."""
@@ -94,16 +98,17 @@ def _moves(scene: Scene, probe: _Probe, partners: list[int]) -> Iterator[Candida
     inflows = probe.flows[feeders] * inward[:, None]
     for row in probe.matching(np.where((homes == here)[:, None], inflows, np.inf), probe.residual):
         meter = int(feeders[row])
-        for there in [*partners, *(z for z in subject.zones_near(here) if z not in partners)][: 3 * MOST_CANDIDATES]:
+        for there in partners or subject.zones_near(here)[: 2 * MOST_CANDIDATES * probe.lasting]:
             if subject.has_nodes[there]:
                 terms = Term(here, meter, inward[row]), Term(there, meter, -inward[row])
                 yield Rewiring.MOVED, (meter,), terms, there in subject.zones_near(here)
-        yield Rewiring.MOVED, (meter,), (Term(here, meter, inward[row]),), True
+        if probe.lasting:
+            yield Rewiring.MOVED, (meter,), (Term(here, meter, inward[row]),), True
     for row in probe.matching(np.where((homes != here)[:, None], -inflows, np.inf), probe.residual):
         meter, home = int(feeders[row]), int(homes[row])
         node = subject.network.meters[meter].node
         arrives = Term(here, meter, -inward[row])
-        if subject.has_nodes[here] and (home != outside or subject.is_near(node, here)):
+        if subject.has_nodes[here] and (home in partners or (probe.lasting and subject.is_near(node, here))):
             leaves = (Term(home, meter, inward[row]),) if home != outside else ()
             yield Rewiring.MOVED, (meter,), (*leaves, arrives), subject.is_near(node, here)
     # A bypass meter is listed as a feeder of the bus, but what it measures goes into the branch of a silent bay.
@@ -132,18 +137,21 @@ def _swaps(scene: Scene, probe: _Probe, partners: list[int]) -> Iterator[Candida
     # And one between nearly equal readings cannot be told from a bias.
     distinct = np.abs(probe.residual).sum() > BIAS_LIMIT * sizes.sum(axis=1)
     close &= busy & (busy & distinct)[scene.meters, None]
+    # The other meter is in a zone that is off by as much, or else near by and in a zone too coarse to say.
+    opposite = np.isin(zones.tails, partners) | np.isin(zones.heads, partners)
+    close &= opposite | (subject.meters_near(scene.zone) if probe.lasting and not partners else False)
     for row in (row for row in np.flatnonzero(close.any(axis=1)) if len(scene.suspects[row]) == 1):
-        first = int(scene.meters[row])
-        for sign, others in product((1.0, -1.0), (np.flatnonzero(close[row] & side) for side in (opposite, ~opposite))):
-            for second in others[probe.matching(sign * probe.flows[others], true[row])].tolist():
+        first, others = int(scene.meters[row]), np.flatnonzero(close[row])
+        for sign in (1.0, -1.0):
+            for second in others[probe.matching(sign * probe.flows[others], true[row], strict=not partners)].tolist():
                 terms = tuple(
                     term
                     for own, other in ((first, second), (second, first))
                     for zone, side in zones.sides_of(own)
                     for term in (Term(zone, own, side), Term(zone, other, -side * sign))
                 )
-                near = subject.is_near(subject.network.meters[second].node, scene.zone)
-                if second != first and (near or zones.sides_of(second)):
+                if set(zones.sides_of(first)) != set(zones.sides_of(second)):
+                    near = subject.is_near(subject.network.meters[second].node, scene.zone)
                     yield Rewiring.SWAPPED, tuple(sorted((first, second))), terms, near
 
 
