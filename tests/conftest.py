@@ -38,3 +38,10 @@ def warehouse(db):
 
     with Warehouse(db) as opened:
         yield opened
+
+
+@pytest.fixture
+def without_gate(monkeypatch):
+    from tests.support.pipeline import open_gate
+
+    monkeypatch.setattr("meter_dq.quality.gate", open_gate)

@@ -15,6 +15,7 @@ from meter_dq.project import Project
 from meter_dq.results import life
 from meter_dq.results.life import FindingStatus
 from meter_dq.results.model import Kind, Verdict
+from meter_dq.timeline import DAY_MINUTES
 from meter_dq.warehouse import alerts as told
 from meter_dq.warehouse import blocks, catalogue, decisions, provenance, runs
 from meter_dq.warehouse.alerts import Alert
@@ -45,7 +46,7 @@ def alerts(
         with warehouse.reading() as connection:
             found = [
                 *_findings(connection, project, serious_kwh),
-                *_silent_sources(connection, today, silent_days),
+                *_silent_sources(connection, project, today, silent_days),
                 *_refusals(connection, project),
                 *_corrections(connection),
             ]
@@ -80,11 +81,11 @@ def _in_words(finding: Any) -> str:
     return f"Finding {finding.id}: {finding.kind.replace('_', ' ')} at {place} {since}, {finding.energy_kwh:+,.0f} kWh."
 
 
-def _silent_sources(connection: Connection, today: date, silent_days: float) -> Iterator[Alert]:
+def _silent_sources(connection: Connection, project: Project, today: date, silent_days: float) -> Iterator[Alert]:
     for source, (first_day, last_days) in provenance.last_days_by_source(connection, today).items():
         ends = [first_day - timedelta(days=1), *last_days][-HABIT_STEPS - 1 :]
         habit = min(median_low((later - earlier).days for earlier, later in pairwise(ends)), LONGEST_HABIT_DAYS)
-        if (today - ends[-1]).days > habit + silent_days:
+        if (today - ends[-1]).days > max(habit, project.settings.interval_minutes / DAY_MINUTES) + silent_days:
             message = f"Source {source} is silent: its readings end on {ends[-1]}."
             yield Alert("silence", frozenset([f"{source} {ends[-1]}"]), 0, 0, message)
 
@@ -103,5 +104,7 @@ def _refusals(connection: Connection, project: Project) -> Iterator[Alert]:
 def _corrections(connection: Connection) -> Iterator[Alert]:
     closed = runs.current_runs(connection)
     for month in runs.corrections(connection):
-        message = f"Data has changed in the closed month {month:%Y-%m}; its report shows the correction."
+        message = (
+            f"Readings of the closed month {month:%Y-%m} were loaded or withdrawn; its report shows any correction."
+        )
         yield Alert("correction", frozenset([str(closed[month].id)]), 0, 0, message)

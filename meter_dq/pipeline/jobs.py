@@ -67,7 +67,8 @@ def fingerprint(connection: Connection, project: Project, job: Job) -> str:
     scope, timezone = job.scope, job.model.settings.timezone
     deliveries = coverage.deliveries_bearing_on(connection, *scope.window)
     reported = first_reports(connection, *scope.window, timezone)
-    conditions = project.conditions.digest(*scope.window, timezone)
+    # Only late readings call for a closed month's correction.
+    conditions = "" if job.corrects else project.conditions.digest(*scope.window, timezone)
     return key_of(__version__, job.model.digest, scope, deliveries, reported, job.knowledge, job.corrects, conditions)
 
 

@@ -40,12 +40,15 @@ def all_decisions(connection: Connection, timezone: str) -> list[Decision]:
 
 def _carried_to(connection: Connection, finding_id: str, seen_until: datetime, timezone: str) -> datetime:
     """Month by month, as long as the finding lasts to the month's end. After a pause it is a new one."""
-    query = select(run_findings.c.end_utc).join(runs, runs.c.id == run_findings.c.run_id)
-    ends = set(connection.scalars(query.where(IS_CURRENT, run_findings.c.finding_id == finding_id)))
-    month = (seen_until - timedelta(seconds=1)).astimezone(ZoneInfo(timezone)).date().replace(day=1)
-    while bounds(following := (month + timedelta(days=31)).replace(day=1), following, timezone)[0] in ends:
-        month = following
-    return datetime.fromtimestamp(bounds(month, month, timezone)[0], UTC)
+    query = select(run_findings.c.start_utc, run_findings.c.end_utc).join(runs, runs.c.id == run_findings.c.run_id)
+    pieces = connection.execute(query.where(IS_CURRENT, run_findings.c.finding_id == finding_id)).all()
+    reached = int(seen_until.timestamp()) - 1
+    while True:
+        month = datetime.fromtimestamp(reached, ZoneInfo(timezone)).date().replace(day=1)
+        start, end = bounds(month, (month + timedelta(days=31)).replace(day=1) - timedelta(days=1), timezone)
+        if not any(piece.start_utc <= reached and piece.end_utc == end for piece in pieces):
+            return datetime.fromtimestamp(start, UTC)
+        reached = end
 
 
 def link(connection: Connection, timezone: str, since: date = date.min) -> None:

@@ -63,6 +63,8 @@ class Warehouse:
     def writing(self) -> Iterator[Connection]:
         """A transaction that is stored whole or not at all. Writers take turns; readers never wait."""
         lock = f"SELECT pg_advisory_xact_lock({LOCK_CLASS}, hashtext(current_schema()))"
+        # A worker whose machine has vanished would otherwise keep the lock for hours.
+        lock += f", set_config('idle_in_transaction_session_timeout', '{LOCK_WAIT_SECONDS}s', true)"
         with self._connect() as connection, connection.begin():
             connection.exec_driver_sql("BEGIN IMMEDIATE" if self._is_sqlite else lock)
             yield connection

@@ -49,7 +49,9 @@ def copies_in_force(connection: Connection, name: str) -> list[str]:
 
 def bar_on(connection: Connection, version: FileVersion) -> Problem | None:
     query = select(files.c.name, withdrawals.c.withdrawn_by).join(withdrawals, withdrawals.c.file_id == files.c.id)
-    query = query.where(withdrawals.c.barred, files.c.sha256 == version.sha256, files.c.sha256 != "")
+    # A content without readings is a failure to get any, and the next such failure must not be hushed up.
+    query = query.join(deliveries, deliveries.c.file_id == files.c.id).where(deliveries.c.digest != "")
+    query = query.where(withdrawals.c.barred, files.c.sha256 == version.sha256)
     if (bar := connection.execute(query.limit(1)).first()) is None:
         return None
     cause = f"It is not loaded, because {bar.withdrawn_by} withdrew this content as {bar.name}."

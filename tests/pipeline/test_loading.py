@@ -6,6 +6,7 @@ import zipfile
 from contextlib import closing
 from datetime import date
 
+import pandas as pd
 import pytest
 
 from meter_dq import pipeline, readers
@@ -174,3 +175,10 @@ def test_a_head_end_database_is_loaded_by_month_and_only_what_changed(project, d
 def test_a_head_end_database_is_searched_back_the_first_time(project, head_end):
     head_end(readings(DAY))
     assert pipeline.load(project, last_day=date(2030, 1, 1)).files == ("amr/2025-01",)
+
+
+def test_the_first_load_takes_a_year_before_the_newest_month_and_says_what_it_left(project, head_end):
+    head_end(pd.concat(map(readings, ("2023-12-31", "2024-01-01", DAY))))
+    loaded = pipeline.load(project, last_day=date(2025, 6, 1))
+    assert (loaded.files, codes(loaded)) == (("amr/2024-01", "amr/2025-01"), ["older_readings"])
+    assert pipeline.load(project, first_day=date(2023, 1, 1), last_day=DAY).files == ("amr/2023-12",)

@@ -33,6 +33,7 @@ def test_running_twice_changes_no_reading_and_gives_the_same_tables(project, db)
     assert len(support.stored(db)["runs"]) == 2
 
 
+@pytest.mark.usefixtures("without_gate")
 def test_day_by_day_with_late_and_resent_days_ends_like_loading_at_once(project, new_db, tmp_path):
     table = scaled(readings("2025-01-29", "2025-02-02"), "F2", 0.5, since="2025-01-31")
     days = {f"{day:%m-%d}.csv": rows for day, rows in table.groupby(table["start"].dt.date)}
@@ -48,6 +49,7 @@ def test_day_by_day_with_late_and_resent_days_ends_like_loading_at_once(project,
     )
 
 
+@pytest.mark.usefixtures("without_gate")
 def test_only_stale_months_are_analysed_again(project, db, monkeypatch):
     def redone(**options):
         pipeline.load(project, db=db)
@@ -112,6 +114,7 @@ def test_a_month_that_lost_its_readings_loses_its_run(project, db, reports):
     assert (timeline.first_day, timeline.last_day) == (FEBRUARY, FEBRUARY)
 
 
+@pytest.mark.usefixtures("without_gate")
 def test_monthly_counter_readings_are_analysed(tmp_path, db, reports):
     project = new_project(
         tmp_path / "monthly", 'interval_minutes = 44640\n[[sources]]\npattern = "*"\nregisters = true'
@@ -138,3 +141,21 @@ def test_periods_with_nothing_to_say_are_refused(project, reports, monkeypatch):
     monkeypatch.setattr(stored, "MOST_METER_INTERVALS", 100)
     with pytest.raises(InputError, match="too long a period"):
         pipeline.run(project)
+
+
+@pytest.mark.usefixtures("without_gate")
+def test_a_month_day_by_day_with_late_and_resent_days_ends_like_loading_it_at_once(project, db, tmp_path):
+    table = scaled(readings("2025-02-01", "2025-02-28"), "F2", 0.5, "2025-02-10", "2025-02-13")
+    days = [(f"{day:%d}.csv", rows) for day, rows in table.groupby(table["start"].dt.date)]
+    for wrong, right in ((3, 9), (11, 27), (20, 21)):
+        name, rows = days[wrong]
+        days[wrong] = name, scaled(rows, "IN", 1.3)[:100]
+        days.insert(right, (f"resent-{name}", rows))
+    for early, late in ((0, 5), (12, 29), (17, 19)):
+        days.insert(late, days.pop(early))
+    for name, rows in days:
+        write(project, name, rows)
+        support.brought_up_to_date(project, db)
+    at_once = new_project(tmp_path / "at-once")
+    write(at_once, "february.csv", table)
+    assert table_bytes(pipeline.run(project, db=db).folder) == table_bytes(pipeline.run(at_once).folder)

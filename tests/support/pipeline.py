@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from sqlalchemy import text
 
-from meter_dq import pipeline
+from meter_dq import pipeline, quality
 from meter_dq.warehouse import Warehouse
 from tests.support.warehouse import dump, get, in_order
 
@@ -103,3 +103,8 @@ def brought_up_to_date(project, db):
     """Loads and analyses. Returns the months analysed."""
     pipeline.load(project, db=db)
     return pipeline.analyse(project, db=db).months
+
+
+def open_gate(deliveries, project, docs=None):
+    """Stands in for the gate, which takes a second a call, where readings that it would pass are all there is."""
+    return quality.GateResult(tuple(deliveries))
