@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 from meter_dq.problems import InputError
 
 if TYPE_CHECKING:
-    from meter_dq.api import Analysis, Check, analyse, check, check_expressions, reconcile
+    from meter_dq.api import Advice, Analysis, Check, advise, analyse, check, check_expressions, reconcile
 
 __version__ = "0.1.0"
-__all__ = ["Analysis", "Check", "InputError", "analyse", "check", "check_expressions", "reconcile"]
+__all__ = ["Advice", "Analysis", "Check", "InputError", "advise", "analyse", "check", "check_expressions", "reconcile"]
 
 
 def __getattr__(name: str) -> Any:

@@ -1,6 +1,6 @@
 """The Python interface: pandas in, pandas out, and no warehouse.
 
-The four input frames have the columns of the project's tables, and keyword arguments are those of `project.toml`.
+The input frames have the columns of the project's tables, and keyword arguments are those of `project.toml`.
 Bad input raises `InputError` with every mistake found.
 """
 
@@ -11,17 +11,20 @@ import numpy as np
 import pandas as pd
 
 from meter_dq import analysis, quality, readers
+from meter_dq.advice.interface import Advice, advise
 from meter_dq.analysis.outcome import Period
 from meter_dq.analysis.run import active_balances
 from meter_dq.network.coverage import Coverage
 from meter_dq.network.expressions import check_expressions as _check_expressions
 from meter_dq.network.model import Network
 from meter_dq.problems import InputError, Problem
-from meter_dq.project import Settings, network_from_frames, settings_from_mapping
+from meter_dq.project import Settings, conditions_from_frames, network_from_frames, settings_from_mapping
 from meter_dq.results import tables
 from meter_dq.results.model import Results
 from meter_dq.series import Series
 from meter_dq.timeline import Timeline
+
+__all__ = ["Advice", "Analysis", "Check", "advise", "analyse", "check", "check_expressions", "reconcile"]
 
 # Meter-intervals held in memory at once, about 5 GB. The command line works month by month and has no such limit.
 MOST_VALUES = 20_000_000
@@ -56,10 +59,14 @@ def analyse(
     readings: pd.DataFrame,
     *,
     timezone: str,
+    conditions: pd.DataFrame | None = None,
+    shapes: pd.DataFrame | None = None,
     **settings: Any,
 ) -> Analysis:
     """Everything that `meter-dq run` finds, over all the readings as one period."""
-    return _tables(analysis.analyse(*_prepared(nodes, branches, meters, readings, {"timezone": timezone, **settings})))
+    network, series, checked = _prepared(nodes, branches, meters, readings, {"timezone": timezone, **settings})
+    given = conditions_from_frames(conditions, shapes, network, checked)
+    return _tables(analysis.analyse(network, series, checked, conditions=given))
 
 
 def reconcile(
@@ -69,12 +76,16 @@ def reconcile(
     readings: pd.DataFrame,
     *,
     timezone: str,
+    conditions: pd.DataFrame | None = None,
+    shapes: pd.DataFrame | None = None,
     **settings: Any,
 ) -> pd.DataFrame:
     """The plain weighted least-squares pass, with no reading rejected: one row per meter and interval."""
     network, series, checked = _prepared(nodes, branches, meters, readings, {"timezone": timezone, **settings})
     period = Period.of(series)
-    fit = active_balances(network, period, checked).plain[1]
+    fit = active_balances(network, period, checked, conditions_from_frames(conditions, shapes, network, checked)).plain[
+        1
+    ]
     columns = {
         "measured_kwh": fit.observations.energy,
         "estimate_kwh": fit.estimate,

@@ -26,6 +26,8 @@ MEASURED_VOLTAGE_DOUBT = 0.015
 USUAL_VOLTAGE_DOUBT = 0.06
 POWER_FACTOR_DOUBT = 0.2
 LONG_INTERVAL_DOUBT = 0.2
+# And on how far the squared voltage moves between no load and the peak.
+VOLTAGE_SWING = 0.05
 
 
 def fitted_parameters(outcome: Outcome, power_factor_assumed: Mask) -> pd.DataFrame:
@@ -65,7 +67,12 @@ def _driver_doubt(outcome: Outcome, power_factor_assumed: Mask) -> Floats:
 
 def _fits(outcome: Outcome) -> Iterator[tuple[int, Fit | None]]:
     """Of each branch that is the only one with losses in its balance."""
-    balances, zones, loading = outcome.balances, outcome.zones, outcome.losses.loading
+    balances, zones = outcome.balances, outcome.zones
+    # Readings share their noise with the imbalance, which would bend the fit; estimates do not.
+    loading = (
+        balances.with_companion(outcome.diagnosis.companion).losses(np.nan_to_num(outcome.estimates.energy)).loading
+    )
+    unmeasured = ~np.isin(np.arange(len(loading.hours)), balances.surroundings.measured)
     measurements = balances.measurements
     lossy = np.array([branch.kind != BranchKind.COUPLER for branch in balances.graph.network.branches], bool)
     alone = (zones.branch_members @ lossy.astype(float) == 1) & (np.diff(zones.signs.indptr) <= MOST_METERS)
@@ -85,7 +92,14 @@ def _fits(outcome: Outcome) -> Iterator[tuple[int, Fit | None]]:
             continue
         drivers = np.array([loading.hours[branch], loading.squared_kva_hours[branch]])
         variance, lasting = measurements.variance[meters].sum(axis=0), _lasting_errors(outcome, zone)
-        yield branch, fit_loss(left_over[usable], variance[usable], drivers[:, usable], lasting[:, usable])
+        fit = fit_loss(left_over[usable], variance[usable], drivers[:, usable], lasting[:, usable])
+        yield branch, _with_voltage_swing(fit, drivers[:, usable]) if unmeasured[branch] else fit
+
+
+def _with_voltage_swing(fit: Fit, drivers: Floats) -> Fit:
+    """The voltage sags as the load grows, and the fixed part with it, which then passes for less of the other part."""
+    swing = VOLTAGE_SWING / DEVIATIONS * fit.coefficients[0] / max(float((drivers[1] / drivers[0]).max()), 1e-9)
+    return Fit(fit.coefficients, np.hypot(fit.deviations, [0, swing]))
 
 
 def _disturbed(outcome: Outcome) -> Mask:
@@ -98,7 +112,7 @@ def _disturbed(outcome: Outcome) -> Mask:
 
 
 def _lasting_errors(outcome: Outcome, zone: int) -> Floats:
-    """[error, interval]. They follow the estimates, since the readings share their noise with the imbalance."""
+    """[error, interval], each of one standard deviation."""
     balances, meters = outcome.balances, outcome.zones.meters_of(zone)
     flows = np.nan_to_num(outcome.estimates.energy[meters])
     gains = flows * (balances.measurements.limit[meters] / DEVIATIONS)[:, None]

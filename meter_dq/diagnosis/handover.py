@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from meter_dq.diagnosis.episodes.causes.gross import SPIKE_INTERVALS
 from meter_dq.diagnosis.episodes.episode import Episode
 from meter_dq.diagnosis.episodes.field import Field
 from meter_dq.diagnosis.fault import BIAS_LIMIT
@@ -33,21 +34,27 @@ def may_be_lasting(field: Field, episode: Episode, last_round: bool) -> bool:
         if last_round:
             return at_an_end and episode.length > count / 4
         return at_an_end or faint or not _stands_alone(field, episode)
-    if last_round or episode.kind not in VAGUE:
+    if last_round or episode.kind not in VAGUE or episode.length <= SPIKE_INTERVALS:
         return False
-    return (whole and len(field.zones_of(episode)) == 1) or (faint and (at_an_end or not _stands_alone(field, episode)))
+    return (whole and not shows_twice(field, episode)) or (faint and (at_an_end or not _stands_alone(field, episode)))
 
 
 def needs_the_gains(field: Field, episode: Episode) -> bool:
     """Whether a factor over the whole period has yet to be told from a bias, or from an unmetered load."""
     if episode.factor is None or episode.kind == Kind.REVERSED:
         return False
-    return abs(episode.factor - 1) < BIAS_LIMIT or (len(field.zones_of(episode)) == 1 and episode.factor < PLAIN_FACTOR)
+    return abs(episode.factor - 1) < BIAS_LIMIT or (episode.factor < PLAIN_FACTOR and not shows_twice(field, episode))
+
+
+def shows_twice(field: Field, episode: Episode) -> bool:
+    """Whether two of its zones are out of tolerance in the readings as received. One alone may hide a load."""
+    return sum(field.violation_as_received(zone, episode.window) > 1 for zone in field.zones_of(episode)) > 1
 
 
 def _stands_alone(field: Field, episode: Episode) -> bool:
-    """Whether its zone is within tolerance before and after it, and out of tolerance only for the episode's sake."""
+    """Whether its zone is within tolerance most of the period, and just before and after it, but not during it."""
     violation = np.abs(field.violation(episode.zone))
     before, after = violation[: episode.start][-QUIET_INTERVALS:], violation[episode.stop :][:QUIET_INTERVALS]
-    during = np.median(violation[episode.window])
-    return bool(max(np.median(before), np.median(after)) < 1 and (during < 1 if episode.meters else during > 1))
+    cleared = not episode.reversible or np.median(violation[episode.window]) < 1
+    plain = field.violation_as_received(episode.zone, episode.window) > 1 and episode.length < len(violation) / 2
+    return bool(max(np.median(before), np.median(after)) < 1 and cleared and plain)

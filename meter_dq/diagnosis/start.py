@@ -11,7 +11,7 @@ from meter_dq.diagnosis.episodes.field import Baseline, Field
 from meter_dq.diagnosis.episodes.scoring import cost
 from meter_dq.diagnosis.episodes.search import prefer_definite, rank
 from meter_dq.diagnosis.episodes.subject import Subject
-from meter_dq.diagnosis.handover import needs_the_gains
+from meter_dq.diagnosis.handover import needs_the_gains, shows_twice
 from meter_dq.diagnosis.noise import row_quantile
 from meter_dq.estimation.balances import Losses
 from meter_dq.estimation.measurements import DEVIATIONS
@@ -77,7 +77,7 @@ def _standing_faults(field: Field) -> list[Ruling]:
             continue
         ranking = rank(field, zone, slice(0, count))
         best = prefer_definite(ranking, STANDING_SHARE)
-        confirmed = best.reversible or len(field.zones_of(best)) > 1 or best.kind == Kind.STUCK
+        confirmed = best.reversible or shows_twice(field, best) or best.kind == Kind.STUCK
         if confirmed and best.length >= STANDING_COVER * count and not needs_the_gains(field, best):
             field.apply(best)
             found.append(Ruling(best, ranking))

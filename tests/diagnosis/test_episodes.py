@@ -152,3 +152,10 @@ def test_a_phase_lost_on_a_voltage_transformer_is_one_finding(vt):
     found = only_finding(results)
     assert (found.kind, set(found.candidates), window(results, found)) == ("phase_loss", sharing, (100, 160))
     assert found.evidence.get("vt", "") == vt
+
+
+def test_a_fault_that_fills_most_of_a_short_period():
+    case = healthy(days=5, noise_share=0.05)
+    plant(case, Fault(Kind.RATIO, meter := feeders(case)[0], start=48, size=0.5))
+    found = only_finding(analysed(case))
+    assert (found.kind, found.meter) == ("ratio", meter)

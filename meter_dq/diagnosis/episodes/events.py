@@ -58,7 +58,7 @@ def _innermost(field: Field, zone: int, event: slice) -> slice:
     """A spike that towers over the rest of a long event is an event of its own, and goes first."""
     scores = np.abs(field.residual[zone, event]) * np.sqrt(field.weight(zone, event))
     towering = np.flatnonzero(scores > scores.max() / TOWERING)
-    if len(scores) < TOWERING or np.ptp(towering) > 1 or scores.max() < TOWERING * EVEN_SCORE:
+    if np.ptp(towering) > 1 or scores.max() < TOWERING * EVEN_SCORE:
         return event
     return slice(event.start + int(towering[0]), event.start + int(towering[-1]) + 1)
 

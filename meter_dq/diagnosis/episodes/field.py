@@ -80,6 +80,13 @@ class Field:
         imbalance -= self._misplaced[zone]
         return np.asarray(imbalance / np.sqrt(self.class_variance(zone) + self.doubt[meters].sum(axis=0)) / DEVIATIONS)
 
+    def violation_as_received(self, zone: int, window: slice) -> float:
+        """The zone's mean imbalance in tolerances with nothing corrected; infinite if gaps leave no balance."""
+        imbalance = self.zones.signs_of(zone) @ self.subject.received[self.zones.meters_of(zone), window]
+        size = np.abs(imbalance - self._loss[zone, window])
+        tolerance = DEVIATIONS * np.sqrt(self.class_variance(zone, window)) * np.isfinite(size)
+        return float(np.nansum(size) / tolerance.sum()) if tolerance.any() else np.inf
+
     def likeliest_flows(self) -> Floats:
         """With each guess replaced by what its witness gives, where that is the surer, and bypasses undone."""
         flows, witness = self.flows.copy(), self.subject.witness

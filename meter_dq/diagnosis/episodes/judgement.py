@@ -5,10 +5,12 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy.special import chdtri
 
 from meter_dq.arrays import Floats, Ints
 from meter_dq.diagnosis.episodes import events
-from meter_dq.diagnosis.episodes.episode import Episode, Ruling
+from meter_dq.diagnosis.episodes.causes.gross import SPIKE_INTERVALS
+from meter_dq.diagnosis.episodes.episode import Episode, Rewiring, Ruling
 from meter_dq.diagnosis.episodes.field import Field
 from meter_dq.diagnosis.episodes.rewiring import correction
 from meter_dq.diagnosis.factors import factor_evidence
@@ -21,10 +23,20 @@ from meter_dq.results.model import Kind
 BETRAYED_STRENGTH = 0.3
 REVERSIBLE_STRENGTH = 0.8
 VAGUE_STRENGTH = 1.5
+# And it must show in the readings as received, not only once another correction is made.
+AS_RECEIVED_STRENGTH = 0.25
 # A cause clears an imbalance when what is left is within this many deviations of the noise, or this share of it.
 CLEARED_SCORE = 2.0
 CLEARED_SHARE = 0.25
 LEAST_LOG_ODDS = 3.0
+# An outlier that the noise's tails could throw up is reported only when its meter is this sure.
+STRAY_CHANCE = 0.995
+# Tails are heavy when chance outliers reach this many deviations; then one must be this share of a flow.
+HEAVY_TAILS = 12.0
+TAIL_SHARE = 0.3
+CONFIRMING_STRENGTH = 0.5
+MORE_THAN_NOISE = 1.5
+LOOKALIKE_CHANCE = 0.1
 # In a zone that is noisier than its class allows, the tolerance follows this multiple of the noise variance.
 NOISY = 2.5
 
@@ -38,7 +50,7 @@ def judge(field: Field, ruling: Ruling) -> Fault | None:
     tolerance = DEVIATIONS * np.sqrt(np.maximum(field.class_variance(zones, window), noise))
     field.withdraw(episode)
     before, strengths = field.residual[zones, window], _strengths(field, zones, window, tolerance)
-    violated = max(np.abs(field.violation(zone)[window]).mean() for zone in zones) >= 1
+    as_received = np.array([field.violation_as_received(zone, window) for zone in zones])
     stray = events.is_stray(field, episode.zone, window)
     field.apply(episode)
 
@@ -48,10 +60,17 @@ def judge(field: Field, ruling: Ruling) -> Fault | None:
     named = sure and bool(episode.meters)
     if strengths.max() < _least_strength(field, episode, named):
         return None
-    if not (named or violated) or (stray and not (named and episode.kind != Kind.GROSS)):
+    if as_received.max() < (AS_RECEIVED_STRENGTH if named else 1) or (
+        stray and not (named and confidence > STRAY_CHANCE and episode.kind != Kind.GROSS)
+    ):
+        return None
+    if _within_the_tails(field, episode, before[strengths.argmax()], tolerance[strengths.argmax()]):
         return None
     shown = tuple(zones[strengths >= min(1, strengths.max())].tolist())
     evidence, imbalance = _runner_up(field, episode, chances), before[strengths.argmax()]
+    if episode.terms and _only_resembles(field, episode, zones, np.minimum(strengths, as_received), after):
+        kind = Kind.UNMETERED_LOAD if imbalance.sum() > 0 else Kind.IMBALANCE
+        return Fault(kind, window, shown, (), dict.fromkeys(episode.meters, LOOKALIKE_CHANCE), NAMING_CHANCE, imbalance)
     if sure and episode.rewiring:
         evidence |= correction(field.subject, episode, chances)
         return Fault(episode.kind, window, tuple(zones.tolist()), episode.meters, {}, confidence, imbalance, evidence)
@@ -77,6 +96,27 @@ def _least_strength(field: Field, episode: Episode, named: bool) -> float:
     if named and episode.kind in (Kind.DROPOUT, Kind.STUCK, Kind.REVERSED, Kind.SPIKE):
         return BETRAYED_STRENGTH
     return REVERSIBLE_STRENGTH if episode.reversible or episode.rewiring else VAGUE_STRENGTH
+
+
+def _within_the_tails(field: Field, episode: Episode, imbalance: Floats, tolerance: Floats) -> bool:
+    """Where the noise has heavy tails, a lone outlier must be a good part of a meter's flow, whatever its score."""
+    if (np.abs(imbalance) > tolerance).sum() > SPIKE_INTERVALS or field.noise.lone_threshold < HEAVY_TAILS:
+        return False
+    flows = np.abs(field.flows[list(episode.meters) or field.zones.meters_of(episode.zone), episode.window])
+    return bool(np.abs(imbalance).max() < TAIL_SHARE * flows.max())
+
+
+def _only_resembles(field: Field, episode: Episode, zones: Ints, strengths: Floats, after: Floats) -> bool:
+    """A move that no second zone confirms, and that leaves more than noise: the flow is like that meter's, no more."""
+    if episode.rewiring == Rewiring.BYPASS or np.sort(np.r_[0, strengths])[-2] > CONFIRMING_STRENGTH:
+        return False
+    zone = zones[strengths.argmax()]
+    meters, window = np.array(episode.meters), episode.window
+    variance = field.noise_variance(zone, window) / field.noise.scale[zone] + field.zone_doubt[zone, window]
+    scores = after[strengths.argmax()] / np.sqrt(
+        variance + field.noise_per_square(meters) @ field.flows[meters, window] ** 2
+    )
+    return bool(np.median(np.diff(scores) ** 2) / 2 > MORE_THAN_NOISE * chdtri(1, 0.5))
 
 
 def _same_culprit(rival: Episode, episode: Episode) -> bool:

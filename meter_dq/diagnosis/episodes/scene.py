@@ -140,8 +140,8 @@ class Scene:
         seen = self.near_weight[window] > 0
         flows = self.flows[~self.two_sided & (self.log_priors == 0), window][:, seen]
         deviation = self.near_weight[window][seen] ** -0.5
-        price = free_curve_cost(self.residual[window][seen], deviation, self._load_shapes(flows))
-        return float(self.temper * (self.near_cost[window].sum() - price) + self.end_priors[[start, stop]].sum())
+        price = free_curve_cost(self.residual[window][seen], deviation, self._load_shapes(flows), self.temper)
+        return float(self.temper * self.near_cost[window].sum() - price + self.end_priors[[start, stop]].sum())
 
     @staticmethod
     def _load_shapes(flows: Floats) -> Floats:

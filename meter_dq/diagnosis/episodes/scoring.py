@@ -42,20 +42,21 @@ def runs(mask: Mask) -> list[tuple[int, int]]:
     return list(zip(edges[::2], edges[1::2], strict=True))
 
 
-def free_curve_cost(values: Floats, deviation: Floats, shapes: Floats) -> float:
+def free_curve_cost(values: Floats, deviation: Floats, shapes: Floats, temper: float) -> float:
     """What it costs to explain `values` by a curve that no cause predicts: the price of saying "something happened".
 
     The cheapest of three descriptions: a random walk, a level, or a blend of `shapes` [shape, interval].
+    Each interval counts `temper` times, but a free number is paid for in full.
     """
     scores = values / deviation
     if not len(scores):
         return 0.0
-    size = _price(float(np.sqrt(np.mean(scores**2))))
+    size = _price(float(np.sqrt(temper * np.mean(scores**2))))
     if len(scores) == 1:
         return size
-    walk = size + _scatter_cost(np.diff(values) / np.hypot(deviation[1:], deviation[:-1]), np.sqrt(2))
+    walk = size + temper * _scatter_cost(np.diff(values) / np.hypot(deviation[1:], deviation[:-1]), np.sqrt(2))
     level = np.ones((1, len(values)))
-    return min(walk, _blend_cost(scores, level / deviation), _blend_cost(scores, np.r_[level, shapes] / deviation))
+    return min(walk, *(_blend_cost(scores, rows / deviation, temper) for rows in (level, np.r_[level, shapes])))
 
 
 def _price(score: float) -> float:
@@ -70,7 +71,7 @@ def _scatter_cost(scores: Floats, unit: float = 1.0) -> float:
     return misfit + len(square) * float(np.log(spread * unit**2)) / 2 + (spread > 1)
 
 
-def _blend_cost(scores: Floats, design: Floats) -> float:
+def _blend_cost(scores: Floats, design: Floats, temper: float) -> float:
     """A ridge fit with its Occam factor; each shape may carry about as much as the whole."""
     design = design * np.sqrt((scores @ scores) / np.maximum((design**2).sum(axis=1, keepdims=True), 1e-100))
     strengths, turned = np.linalg.eigh(design @ design.T)
@@ -80,8 +81,5 @@ def _blend_cost(scores: Floats, design: Floats) -> float:
         left = scores - (design @ scores / (strengths + spread)) @ design
         freedom = len(scores) - (strengths / (strengths + spread)).sum()
         spread = max(1.0, left @ left / max(freedom, 0.5))
-    return (
-        _scatter_cost(left * np.sqrt(len(scores) / max(freedom, 0.5)))
-        + float(np.log1p(strengths / spread).sum()) / 2
-        + 1
-    )
+    misfit = _scatter_cost(left * np.sqrt(len(scores) / max(freedom, 0.5)))
+    return temper * misfit + float(np.log1p(temper * strengths / spread).sum()) / 2 + 1

@@ -1,4 +1,4 @@
-"""The regression of each zone's imbalance on its meters' flows, with its losses left free.
+"""The regression of each zone's imbalance on its meters' flows, with its losses and light-load errors left free.
 
     imbalance(t) = sum(sign * gain error * flow(t)) + sum(loss factor * loss(t)) + noise(t)
 
@@ -14,6 +14,7 @@ from meter_dq.arrays import Floats, Ints, Mask
 from meter_dq.diagnosis.episodes.episode import Episode, misplaced, repaired
 from meter_dq.diagnosis.episodes.field import Field
 from meter_dq.diagnosis.fault import BIAS_LIMIT
+from meter_dq.diagnosis.gains.shapes import light_load
 from meter_dq.diagnosis.noise import USUAL_SHARE, row_quantile
 from meter_dq.estimation.balances import Losses
 from meter_dq.estimation.least_squares import Observations, Reconciliation
@@ -33,6 +34,8 @@ ROOM = 1.5
 # A hidden flow's own variation counts from this many times the usual noise variance, for meters this share of its size.
 HIDDEN_NOISE = 4.0
 SUPPLY_SHARE = 0.3
+# In error limits. At 5% of its rated current, a transformer's class allows three times its limit.
+LIGHT_LOAD_LIMITS = 1.2
 # Short of calibration, the noise is taken as this share of the class, or as what this many intervals or more show.
 CAUTIOUS_SHARE = 1.5 * USUAL_SHARE
 SCALE_INTERVALS = 8
@@ -144,7 +147,9 @@ class Design:
     def rows(self, zone: int) -> ZoneRows:
         meters, root = self.zones.meters_of(zone), np.sqrt(self.weight[zone])
         inflows = self._inflows(zone)
-        drivers = np.concatenate([self._loss_errors(zone), *self._strangers(zone, inflows)])
+        drivers = np.concatenate(
+            [self._loss_errors(zone), self._light_load_errors(meters), *self._strangers(zone, inflows)]
+        )
         if len(drivers) > drivers.shape[1]:
             drivers = np.linalg.qr(drivers).R
         whitened = drivers * root
@@ -157,6 +162,12 @@ class Design:
                 self._hidden.get(zone, 0) * inflows.sum(axis=1) > SUPPLY_SHARE * np.abs(self.imbalance[zone]).sum()
             ] = 0
         return ZoneRows(meters, root, inflows, inflows * root, self.imbalance[zone] * root, basis)
+
+    def _light_load_errors(self, meters: Ints) -> Floats:
+        """One deviation of what a healthy meter's error grows by at light load, where its class is wider."""
+        flows, limits = self.flows[meters], self.subject.balances.measurements.limit[meters, None]
+        errors = LIGHT_LOAD_LIMITS * limits * flows * light_load(flows, self.subject.peak[meters])
+        return np.asarray(errors[errors.any(axis=1)])
 
     def _strangers(self, zone: int, inflows: Floats) -> list[Floats]:
         """Take out of `inflows` the meters that are really elsewhere, and return one deviation of those really here."""

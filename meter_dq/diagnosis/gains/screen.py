@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from meter_dq.arrays import Floats, Ints
-from meter_dq.diagnosis.gains.design import Design
+from meter_dq.diagnosis.gains.design import LIGHT_LOAD_LIMITS, Design
 from meter_dq.diagnosis.gains.posterior import Posterior
 from meter_dq.diagnosis.gains.shapes import PRIOR, Shapes, Sizing, light_load
 
@@ -26,6 +26,8 @@ class Screen:
             shared = np.c_[square @ shapes.rows[1:].T, (square * self._light).sum(axis=1)]
             own = np.c_[square @ shapes.squares[1:].T, (square * self._light**2).sum(axis=1)]
             self._information, self._shared = np.maximum(own - shared**2 / whole, 1e-12), shared / whole
+            # A healthy meter's light-load error is in the fit already.
+            self._information[:, -1] = 1 / (1 / self._information[:, -1] + (LIGHT_LOAD_LIMITS * self._limit) ** 2)
 
     def constant(self, slots: Ints) -> tuple[Floats, Sizing]:
         """The information on a further constant error, and its size: exactly, from the in-class gain's posterior."""

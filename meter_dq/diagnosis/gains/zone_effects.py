@@ -11,6 +11,7 @@ from meter_dq.diagnosis.gains.design import Design
 from meter_dq.diagnosis.gains.option import Option
 from meter_dq.diagnosis.gains.posterior import Effect, Posterior
 from meter_dq.diagnosis.gains.shapes import ONSETS
+from meter_dq.diagnosis.noise import row_quantile
 
 LOAD, SOURCE, LOSSES = "unmetered_load", "unmetered_source", "loss_model"
 SIGNS = {LOAD: 1, SOURCE: -1}
@@ -72,7 +73,9 @@ class ZoneEffects:
 
     def _population(self, feeders: Ints, flows: Floats) -> _Population:
         one_way = flows.mean(axis=1) > 0.9 * np.abs(flows).mean(axis=1)
-        shapes = flows[one_way] / flows[one_way].mean(axis=1, keepdims=True)
+        # A spike that has not been found yet is no part of a shape.
+        shapes = np.minimum(flows[one_way], 1.5 * row_quantile(flows[one_way], 0.99)[:, None] + 1e-12)
+        shapes /= np.maximum(shapes.mean(axis=1, keepdims=True), 1e-12)
         members = dict(zip(feeders[one_way].tolist(), shapes, strict=True))
         if not members:
             return _Population(members, self._level, self._calendar)

@@ -11,6 +11,8 @@ from meter_dq.diagnosis.episodes.scoring import cost
 from meter_dq.results.model import Kind
 
 PRIOR = 0.004
+# The cost of four deviations.
+DISCORD = 4.0
 FAR_BEHIND = 12.0
 # A spike is this short, and its own series shows it by at least this much evidence.
 SPIKE_INTERVALS = 2
@@ -34,8 +36,11 @@ def free_error_evidence(scene: Scene, rows: Ints, start: int, stop: int) -> tupl
     near, far, far_weight = scene.near[rows, window], scene.far[rows, window], scene.far_weight[rows, window]
     near_variance = 1 / np.maximum(scene.near_weight[window], 1e-30) + (MISFIT * near) ** 2
     widening = 1 + far_weight * near_variance
-    after = cost((near - far) ** 2 * far_weight / widening) + np.log(widening) / 2
+    discord = cost((near - far) ** 2 * far_weight / widening)
+    after = discord + np.log(widening) / 2
     agreement = ((scene.far_cost[rows, window] - after) * (scene.near_weight[window] > 0)).sum(axis=1)
+    # Two zones that are both off, but not by the same, have two faults.
+    agreement = np.where((discord > DISCORD).mean(axis=1) > 0.5, np.minimum(agreement, -discord.sum(axis=1)), agreement)
     return scene.temper * agreement, scene.edges(rows, start, stop, near, near_variance)
 
 

@@ -35,6 +35,8 @@ IDLE_SHARE = 0.002
 SCATTERS = (0.0, 0.02)
 # A tie has losses of its own, and changes those of the branches that it relieves.
 TIE_LOSS = 0.03
+# A correction may cost none of its zones more than this per interval.
+MOST_HARM = 0.3
 # Per interval in which it explains this much.
 EXACT_MATCH_CREDIT, PLAIN_GAIN = 0.5, 3.0
 
@@ -178,6 +180,10 @@ def _fit(scene: Scene, episode: Episode) -> Episode:
     gain -= TAKEN_COST * field.repaired[meters, span].any(axis=0)
     starts, stops, evidence = best_windows(gain, scene.end_priors, scene.end_priors)
     best = int(evidence.argmax())
+    window = slice(starts[best], stops[best])
+    harm = (cost((residual - effect) ** 2 * moved) - cost(residual**2 * weight))[:, window].mean(axis=1)
+    if harm.max() > MOST_HARM:
+        evidence[best] = -np.inf
     carrying = np.flatnonzero(effect[0, starts[best] : stops[best]])
     if episode.rewiring == Rewiring.BYPASS and len(carrying):  # its meter is idle at all other times
         starts[best], stops[best] = starts[best] + carrying[0], starts[best] + carrying[-1] + 1
@@ -208,9 +214,11 @@ def _ties(scene: Scene, partners: list[int]) -> Iterator[Episode]:
         seen = weight > 0
         # The other zone could have a fault of its own, so a tie gains only what describing that would cost.
         largest = max(field.zones.meters_of(there), key=lambda meter: subject.peak[meter])
-        alone = free_curve_cost(residual[seen], weight[seen] ** -0.5, field.flows[largest, window][None, seen])
+        alone = free_curve_cost(
+            residual[seen], weight[seen] ** -0.5, field.flows[largest, window][None, seen], scene.temper
+        )
         together = blurred_cost(residual + scene.residual[core], weight, variance).sum()
-        odds = scene.free_evidence(core.start, core.stop) + scene.temper * (alone - together)
+        odds = scene.free_evidence(core.start, core.stop) + alone - scene.temper * together
         odds -= scene.end_priors[[core.start, core.stop]].sum() + np.log(FAULT_PRIOR)
         odds += _log_prior(scene, there in subject.zones_near(scene.zone))
         yield Episode(
