@@ -19,6 +19,8 @@ from meter_dq.results.model import Results
 # The intervals are grouped by their load into this many states.
 STATES = 12
 ITERATIONS = 4
+# Keeps the iteration finite where wrong readings give an impossible impedance.
+LOWEST_VOLTAGE_SQUARED = 0.5
 # Of the nodes at a network's highest voltage, the sources bring in at least this share of what the largest does.
 SOURCE_SHARE = 0.25
 
@@ -79,7 +81,8 @@ class Response:
         for _ in range(ITERATIONS):
             kw, kvar = self.displaced(-halves @ more_kw), self.displaced(banks_kvar[:, None] - halves @ more_kvar)
             rise = -2 * (self.resistance[:, None] * kw + self._reactance[:, None] * kvar)
-            voltage_squared = np.maximum(1 + halves[self._free].T @ self._potentials(self._spread.T @ rise), 0.5)
+            at_nodes = self._potentials(self._spread.T @ rise)
+            voltage_squared = np.maximum(1 + np.asarray(halves[self._free].T @ at_nodes), LOWEST_VOLTAGE_SQUARED)
             square = self._square + kw * (2 * self._kw + kw) + kvar * (2 * self._kvar + kvar)
             more = square / voltage_squared - self._square
             more_kw = self.resistance[:, None] * more + self._idle_kw * (voltage_squared - 1)

@@ -52,9 +52,8 @@ def test_nameplate_mistakes(tmp_path, branches, words):
 def test_conditions_from_a_folder_in_russian(tmp_path):
     (tmp_path / "условия").mkdir()
     (tmp_path / "условия" / "май.csv").write_bytes(
-        "Дата и время;Узел;Напряжение, кВ\n01.05.2025 00:00;B;10,4\n01.05.2025 01:00;B;0\n05.05.2025 00:00;B;10,2\n".encode(
-            "cp1251"
-        )
+        "Дата и время;Узел;Напряжение, кВ\n01.05.2025 00:00;B;10,4\n01.05.2025 01:00;B;0\n"
+        "05.05.2025 00:00;B;10,2\n".encode("cp1251")
     )
     series = load(tmp_path, conditions="date,temperature\n2025-05,11\n2025-06-01,-3\n").conditions.series
     voltage, air = series[Subject(Quantity.VOLTAGE, "node", "B")], series[Subject(Quantity.AIR)]

@@ -83,8 +83,8 @@ class Links:
     def unknown(self, counts: Ints) -> Mask:
         """The links on a cycle that has no meter."""
         bare = np.flatnonzero(counts == 0).tolist()
-        unmetered: nx.MultiGraph[int] = nx.MultiGraph([self.ends[link] for link in bare])
-        bridges = set(map(frozenset, nx.bridges(unmetered)))
+        unmetered: nx.Graph[int] = nx.MultiGraph([self.ends[link] for link in bare])
+        bridges: set[frozenset[int]] = set(map(frozenset, nx.bridges(unmetered)))  # type: ignore[arg-type]
         unknown = np.zeros(len(self), bool)
         unknown[bare] = [frozenset(self.ends[link]) not in bridges for link in bare]
         return unknown

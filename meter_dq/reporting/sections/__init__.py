@@ -12,7 +12,6 @@ from meter_dq.reporting.sections import (
     advice,
     balance,
     commercial,
-    compensation,
     corrections,
     data_quality,
     findings,
@@ -35,7 +34,6 @@ SECTIONS: dict[str, Callable[[Context], Iterable[Block]]] = {
     "meters": meters.blocks,
     "advice": advice.blocks,
     "reactive": reactive.blocks,
-    "compensation": compensation.blocks,
     "data": data_quality.blocks,
     "glossary": glossary.blocks,
 }

@@ -11,15 +11,19 @@ from meter_dq.reporting.document import LONG_LIST, Block, Figure, Figures, Row, 
 MOST_ROWS = 2000
 
 
-def blocks(context: Context) -> Iterator[Block]:
+def summary(context: Context) -> Iterator[Block]:
     advice = context.reactive_advice
     if advice is None:
         return
     yield Figures(list(_figures(context, advice)))
     if len(advice.losses):
         yield _capacitors(context, advice)
-    yield _delivery_points(context, advice)
-    yield _losses(context, advice)
+
+
+def details(context: Context) -> Iterator[Block]:
+    if advice := context.reactive_advice:
+        yield _delivery_points(context, advice)
+        yield _losses(context, advice)
 
 
 def _figures(context: Context, advice: ReactiveAdvice) -> Iterator[Figure]:
@@ -44,7 +48,6 @@ def _capacitors(context: Context, advice: ReactiveAdvice) -> Table:
     rows: list[Row] = [
         {
             "place": context.node_label(bank["node"]),
-            "level_voltage": words("common.kv", kv=bank["kv"]),
             "bank_count": bank["kvar"],
             "saved_kwh": bank["saved_kwh_per_year"],
             "outlay_cost": bank["investment"],

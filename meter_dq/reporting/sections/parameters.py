@@ -26,7 +26,8 @@ def parameters_table(context: Context) -> Table:
     statuses = zip(context.network.branches, context.results.branches["fit_status"], strict=True)
     unlisted = sum(branch.kind != BranchKind.COUPLER and status == FitStatus.NOT_METERED for branch, status in statuses)
     cut = context.words("common.cut", shown=len(rows), count=len(found)) if len(rows) < len(found) else ""
-    return build_table(context.words, "parameters", rows, page_rows=LONG_LIST, count=unlisted, cut=cut)
+    remark = context.words("fit.unlisted", count=unlisted) if unlisted else ""
+    return build_table(context.words, "parameters", rows, page_rows=LONG_LIST, unlisted=remark, cut=cut)
 
 
 def _entries(context: Context, record: Record, reactive: bool) -> Iterator[tuple[tuple[int, int], Row]]:
@@ -52,10 +53,10 @@ def _entries(context: Context, record: Record, reactive: bool) -> Iterator[tuple
         row: Row = {
             "branch": context.branch_label(branch.id),
             "parameter": words(f"fit.{name}"),
-            "catalogue_factor": catalogue,
-            "fitted_factor": value,
-            "fitted_low_factor": low,
-            "fitted_high_factor": high,
+            "catalogue_ratio": catalogue,
+            "fitted_ratio": value,
+            "fitted_low_ratio": low,
+            "fitted_high_ratio": high,
             "state": Tag(words(f"fit.{outcome}"), tones[outcome]),
         }
         yield (list(tones).index(outcome), context.network.branch_index[branch.id]), row
