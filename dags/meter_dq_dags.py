@@ -19,7 +19,7 @@ from meter_dq_sites import Site, read_sites
 # Before any readings, so that any month can be backfilled. Nothing is caught up unasked.
 START = datetime(2000, 1, 1, tzinfo=UTC)
 # A task mapped over an empty list is skipped, and by default so is all that follows it.
-UNLESS_FAILED: dict[str, Any] = {"trigger_rule": "none_failed"}
+UNLESS_FAILED = "none_failed"
 
 
 def new_dag(site: Site, name: str, schedule: Any, description: str, **options: Any) -> DAG:
@@ -46,7 +46,7 @@ def loading(site: Site) -> tuple[Any, Any]:
     def load_files(files: list[str]) -> int:
         return tasks.load_files(site, files)
 
-    @task(**UNLESS_FAILED)
+    @task(trigger_rule=UNLESS_FAILED)
     def load_rest() -> int:
         return tasks.load_rest(site)
 
@@ -58,7 +58,7 @@ def loading(site: Site) -> tuple[Any, Any]:
 def hourly(site: Site, readings: Asset) -> DAG:
     schedule = CronTriggerTimetable(site.hourly, timezone=site.timezone)
     with new_dag(site, "hourly", schedule, "Load new files and database rows") as dag:
-        task(tasks.announce_readings, outlets=[readings], **UNLESS_FAILED)(*loading(site))
+        task(outlets=[readings], trigger_rule=UNLESS_FAILED)(tasks.announce_readings)(*loading(site))
     return dag
 
 
@@ -71,7 +71,7 @@ def daily(site: Site, readings: Asset, revisions: Asset) -> DAG:
     def analyse_pieces(pieces: list[str]) -> list[str]:
         return tasks.analyse(site, pieces)
 
-    @task(**UNLESS_FAILED)
+    @task(trigger_rule=UNLESS_FAILED)
     def analyse_rest() -> list[str]:
         return tasks.analyse(site)
 
@@ -79,7 +79,7 @@ def daily(site: Site, readings: Asset, revisions: Asset) -> DAG:
     def report_latest() -> None:
         tasks.report_latest(site)
 
-    @task(outlets=[revisions])
+    @task(outlets=[revisions], trigger_rule=UNLESS_FAILED)
     def announce_revisions(by_shares: Any, by_rest: Any) -> None:
         months: Any = tasks.revised_months(site, by_shares, by_rest)
         get_current_context()["outlet_events"][revisions].extra = {"months": months}
@@ -95,7 +95,7 @@ def daily(site: Site, readings: Asset, revisions: Asset) -> DAG:
         shares = analyse_pieces.expand(pieces=pieces)
         loading(site)[1] >> pieces
         shares >> rest >> [report_latest(), notify()]
-        announce_revisions.override(**UNLESS_FAILED)(shares, rest)
+        announce_revisions(shares, rest)
     return dag
 
 

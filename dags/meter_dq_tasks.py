@@ -93,7 +93,7 @@ def find_months(site: Site) -> list[list[str]]:
     """Those asked for, or revised, or of the run's data interval; a run with none of these means last month."""
     context = get_current_context()
     events = [event for some in context["triggering_asset_events"].values() for event in some]
-    months: Any = context["params"]["months"] or [month for e in events for month in e.extra.get("months", ())]  # type: ignore[union-attr]
+    months: Any = context["params"]["months"] or [month for e in events for month in e.extra.get("months", ())]
     run, zone = context["dag_run"], ZoneInfo(site.timezone)
     if not months and run.data_interval_start and run.run_type in ("scheduled", "backfill"):
         months = [f"{run.data_interval_start.astimezone(zone):%Y-%m}"]

@@ -64,10 +64,18 @@ services:
       AIRFLOW__API__HOST: 0.0.0.0
       AIRFLOW_ADMIN_PASSWORD: ${AIRFLOW_ADMIN_PASSWORD:?run make-env.sh}
     ports: ["127.0.0.1:${AIRFLOW_PORT:-8080}:8080"]
+    healthcheck:
+      test: [CMD, python, -c, "import urllib.request as web; web.urlopen('http://127.0.0.1:8080/api/v2/version', timeout=5)"]
+      interval: 10s
+      retries: 30
 
   scheduler:
     <<: *airflow
     command: scheduler
+    depends_on:
+      # A task that starts before the API server is up fails.
+      api-server:
+        condition: service_healthy
 
   dag-processor:
     <<: *airflow

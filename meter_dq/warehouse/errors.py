@@ -42,7 +42,7 @@ def _secrets(url: URL) -> set[str]:
 
 
 def _remedy(cause: str, url: URL) -> str:
-    if "disk is full" in cause or "no space left" in cause:
+    if any(sign in cause for sign in ("disk is full", "no space left", "could not extend file")):
         return "Free some disk space and run again; nothing was half written."
     if "is locked" in cause:
         return "Another program is writing to it; run again when that has finished."

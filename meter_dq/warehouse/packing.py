@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from meter_dq.arrays import Mask
 from meter_dq.series import CHANNELS
+from meter_dq.warehouse.columns import TOTALS
 from meter_dq.warehouse.intervals import Days, Intervals, Longs, ranges
-from meter_dq.warehouse.schema import TOTALS
 
 VALUE = np.dtype("<f8")
 # The day on which clocks go back, by as much as they ever have in one step. Anything longer is stored unpacked.

@@ -4,15 +4,12 @@ Instants of readings are whole seconds since 1970 in UTC (`*_utc`); a `day` is a
 The tables written in bulk have no foreign keys, which PostgreSQL would check row by row.
 """
 
-from typing import Any
-
 from sqlalchemy import (
     BigInteger,
     Boolean,
     Column,
     Date,
     DateTime,
-    Double,
     ForeignKey,
     Integer,
     LargeBinary,
@@ -22,6 +19,7 @@ from sqlalchemy import (
 )
 
 from meter_dq.series import CHANNELS
+from meter_dq.warehouse.columns import blocks, key, link, numbers, packed_day, required, signed
 
 metadata = MetaData(
     naming_convention={
@@ -32,89 +30,39 @@ metadata = MetaData(
     }
 )
 
-# The daily total beside each channel's packed values.
-TOTALS = dict(
-    zip(CHANNELS, ("active_in_kwh", "active_out_kwh", "reactive_in_kvarh", "reactive_out_kvarh"), strict=True)
-)
-
-
-def _key(name: str, kind: Any = Integer) -> Column[Any]:
-    return Column(name, kind, primary_key=True, autoincrement=False)
-
-
-def _required(name: str, kind: Any = Text, **options: Any) -> Column[Any]:
-    return Column(name, kind, nullable=False, **options)
-
-
-def _link(name: str, target: str) -> Column[int]:
-    return Column(name, Integer, ForeignKey(target), nullable=False, index=True)
-
-
-def _numbers(*names: str) -> list[Column[Any]]:
-    return [Column(name, Double) for name in names]
-
-
-def _signed(action: str, *, nullable: bool = False) -> list[Column[Any]]:
-    """Who did it, and when."""
-    kinds: dict[str, Any] = {"by": Text(), "at": DateTime(timezone=True)}
-    return [Column(f"{action}_{name}", kind, nullable=nullable) for name, kind in kinds.items()]
-
-
-def _blocks() -> list[Column[Any]]:
-    return [
-        _key("energy", Text),
-        _key("name", Text),
-        _key("first_row"),
-        _required("encoding"),
-        _required("size_bytes", BigInteger),
-        _required("data", LargeBinary),
-    ]
-
-
-def _packed_day() -> list[Column[Any]]:
-    return [
-        _key("start_utc", BigInteger),
-        _key("interval_seconds"),
-        _required("intervals", Integer),
-        *_numbers(*TOTALS.values()),
-        *[Column(channel, LargeBinary) for channel in CHANNELS],
-        Column("quality", LargeBinary),
-    ]
-
-
-owner = Table("owner", metadata, _key("id"), _required("folder"), _required("name"), _required("meters"))
+owner = Table("owner", metadata, key("id"), required("folder"), required("name"), required("meters"))
 
 # What was received.
 
-tickets = Table("tickets", metadata, _key("name", Text), _required("mark"), _required("arrival", Integer))
+tickets = Table("tickets", metadata, key("name", Text), required("mark"), required("arrival", Integer))
 
 files = Table(
     "files",
     metadata,
     Column("id", Integer, primary_key=True),
-    _required("name", index=True),
-    _required("sha256"),
-    _required("size_bytes", BigInteger),
-    _required("stat_key"),
-    _required("reading_key"),
-    _required("retry_key"),
-    _required("timezone"),
-    _required("program_version"),
-    _required("loaded_at", DateTime(timezone=True)),
+    required("name", index=True),
+    required("sha256"),
+    required("size_bytes", BigInteger),
+    required("stat_key"),
+    required("reading_key"),
+    required("retry_key"),
+    required("timezone"),
+    required("program_version"),
+    required("loaded_at", DateTime(timezone=True)),
 )
 
 deliveries = Table(
     "deliveries",
     metadata,
     Column("id", Integer, primary_key=True),
-    _link("file_id", "files.id"),
-    _required("name", index=True),
-    _required("format"),
-    _required("source"),
-    _required("sender"),
-    _required("revision"),
-    _required("arrival", Integer, index=True),
-    _required("digest", index=True),
+    link("file_id", "files.id"),
+    required("name", index=True),
+    required("format"),
+    required("source"),
+    required("sender"),
+    required("revision"),
+    required("arrival", Integer, index=True),
+    required("digest", index=True),
     Column("first_day", Date),
     Column("last_day", Date),
     Column("withdrawn_by", Integer, ForeignKey("files.id"), index=True),
@@ -124,68 +72,68 @@ problems = Table(
     "problems",
     metadata,
     Column("id", Integer, primary_key=True),
-    _link("delivery_id", "deliveries.id"),
-    _required("file"),
+    link("delivery_id", "deliveries.id"),
+    required("file"),
     Column("row_number", BigInteger),
-    _required("severity"),
-    _required("code"),
-    _required("cause"),
-    _required("remedy"),
+    required("severity"),
+    required("code"),
+    required("cause"),
+    required("remedy"),
 )
 
 gate_outcomes = Table(
     "gate_outcomes",
     metadata,
     Column("id", Integer, primary_key=True),
-    _link("delivery_id", "deliveries.id"),
-    _required("expectation"),
-    _required("column_name"),
-    _required("description"),
-    _required("severity"),
-    _required("success", Boolean),
-    _required("checked_rows", BigInteger),
-    _required("failed_rows", BigInteger),
+    link("delivery_id", "deliveries.id"),
+    required("expectation"),
+    required("column_name"),
+    required("description"),
+    required("severity"),
+    required("success", Boolean),
+    required("checked_rows", BigInteger),
+    required("failed_rows", BigInteger),
 )
 
 meters = Table(
     "meters",
     metadata,
-    _key("id"),
-    _required("meter", unique=True),
-    _required("name"),
+    key("id"),
+    required("meter", unique=True),
+    required("name"),
     *[Column(f"{channel}_since_utc", BigInteger) for channel in CHANNELS],
 )
 
-meter_days = Table("meter_days", metadata, _key("day", Date), _key("meter_id"), _key("delivery_id"), *_packed_day())
+meter_days = Table("meter_days", metadata, key("day", Date), key("meter_id"), key("delivery_id"), *packed_day())
 
 long_readings = Table(
     "long_readings",
     metadata,
-    _key("end_utc", BigInteger),
-    _key("start_utc", BigInteger),
-    _key("meter_id"),
-    _key("delivery_id"),
-    *_numbers(*CHANNELS),
-    *[_required(f"{channel}_quality", Integer) for channel in CHANNELS],
+    key("end_utc", BigInteger),
+    key("start_utc", BigInteger),
+    key("meter_id"),
+    key("delivery_id"),
+    *numbers(*CHANNELS),
+    *[required(f"{channel}_quality", Integer) for channel in CHANNELS],
 )
 
 registers = Table(
     "registers",
     metadata,
-    _key("meter_id"),
-    _key("at_utc", BigInteger),
-    _key("delivery_id"),
-    *_numbers(*CHANNELS, "modulus"),
+    key("meter_id"),
+    key("at_utc", BigInteger),
+    key("delivery_id"),
+    *numbers(*CHANNELS, "modulus"),
 )
 
 bypasses = Table(
     "bypasses",
     metadata,
-    _key("end_utc", BigInteger),
-    _key("start_utc", BigInteger),
-    _key("meter_id"),
-    _key("replaced", Text),
-    _key("delivery_id"),
+    key("end_utc", BigInteger),
+    key("start_utc", BigInteger),
+    key("meter_id"),
+    key("replaced", Text),
+    key("delivery_id"),
 )
 
 # Derived from what was received.
@@ -193,13 +141,13 @@ bypasses = Table(
 delivery_days = Table(
     "delivery_days",
     metadata,
-    _key("day", Date),
-    _key("delivery_id"),
-    _required("meter_count", Integer),
-    _required("meter_ids", LargeBinary),
+    key("day", Date),
+    key("delivery_id"),
+    required("meter_count", Integer),
+    required("meter_ids", LargeBinary),
 )
 
-merged_days = Table("merged_days", metadata, _key("day", Date), _key("meter_id"), *_packed_day())
+merged_days = Table("merged_days", metadata, key("day", Date), key("meter_id"), *packed_day())
 
 # Results.
 
@@ -207,159 +155,159 @@ models = Table(
     "models",
     metadata,
     Column("id", Integer, primary_key=True),
-    _required("digest", unique=True),
-    _required("network"),
-    _required("settings"),
+    required("digest", unique=True),
+    required("network"),
+    required("settings"),
 )
 
 runs = Table(
     "runs",
     metadata,
     Column("id", Integer, primary_key=True),
-    _required("month", Date, index=True),
-    _required("first_day", Date),
-    _required("last_day", Date),
-    _required("window_first_day", Date),
-    _required("window_last_day", Date),
-    _link("model_id", "models.id"),
-    _required("method"),
-    _required("fingerprint"),
-    _required("program_version"),
-    _required("created_at", DateTime(timezone=True)),
+    required("month", Date, index=True),
+    required("first_day", Date),
+    required("last_day", Date),
+    required("window_first_day", Date),
+    required("window_last_day", Date),
+    link("model_id", "models.id"),
+    required("method"),
+    required("fingerprint"),
+    required("program_version"),
+    required("created_at", DateTime(timezone=True)),
     Column("superseded_at", DateTime(timezone=True)),
     Column("corrects_run_id", Integer),
 )
 IS_CURRENT = runs.c.superseded_at.is_(None) & runs.c.corrects_run_id.is_(None)
 IS_CORRECTION = runs.c.superseded_at.is_(None) & runs.c.corrects_run_id.is_not(None)
 
-run_blocks = Table("run_blocks", metadata, _key("run_id"), *_blocks())
+run_blocks = Table("run_blocks", metadata, key("run_id"), *blocks())
 
 run_meters = Table(
     "run_meters",
     metadata,
-    _key("run_id"),
-    _key("energy", Text),
-    _key("meter", Text),
-    _required("verdict"),
-    _required("reason"),
-    _required("rank", Integer),
-    *_numbers("bias_pct", "bias_low_pct", "bias_high_pct"),
+    key("run_id"),
+    key("energy", Text),
+    key("meter", Text),
+    required("verdict"),
+    required("reason"),
+    required("rank", Integer),
+    *numbers("bias_pct", "bias_low_pct", "bias_high_pct"),
     Column("history_since_utc", BigInteger),
 )
 
 run_findings = Table(
     "run_findings",
     metadata,
-    _key("run_id"),
-    _key("energy", Text),
-    _key("finding", Text),
-    _required("kind"),
-    _required("meter"),
-    _required("candidates"),
-    _required("nodes"),
-    _required("start_utc", BigInteger),
-    _required("end_utc", BigInteger),
-    *_numbers("energy_kwh", "cost", "confidence"),
-    _required("finding_id", server_default="", index=True),
+    key("run_id"),
+    key("energy", Text),
+    key("finding", Text),
+    required("kind"),
+    required("meter"),
+    required("candidates"),
+    required("nodes"),
+    required("start_utc", BigInteger),
+    required("end_utc", BigInteger),
+    *numbers("energy_kwh", "cost", "confidence"),
+    required("finding_id", server_default="", index=True),
     Column("decision_id", Integer),
 )
 
 run_meter_days = Table(
     "run_meter_days",
     metadata,
-    _key("run_id"),
-    _key("meter", Text),
-    _key("day", Date),
-    *_numbers("measured_in_kwh", "measured_out_kwh", "estimate_kwh", "fault_error_kwh", "bias_error_kwh"),
+    key("run_id"),
+    key("meter", Text),
+    key("day", Date),
+    *numbers("measured_in_kwh", "measured_out_kwh", "estimate_kwh", "fault_error_kwh", "bias_error_kwh"),
 )
 
 run_branch_days = Table(
     "run_branch_days",
     metadata,
-    _key("run_id"),
-    _key("branch", Text),
-    _key("day", Date),
-    *_numbers("flow_kwh", "load_loss_kwh", "no_load_loss_kwh"),
+    key("run_id"),
+    key("branch", Text),
+    key("day", Date),
+    *numbers("flow_kwh", "load_loss_kwh", "no_load_loss_kwh"),
 )
 
 run_equation_days = Table(
     "run_equation_days",
     metadata,
-    _key("run_id"),
-    _key("equation", Text),
-    _key("day", Date),
-    *_numbers("inflow_kwh", "technical_loss_kwh", "imbalance_kwh", "unmetered_load_kwh"),
+    key("run_id"),
+    key("equation", Text),
+    key("day", Date),
+    *numbers("inflow_kwh", "technical_loss_kwh", "imbalance_kwh", "unmetered_load_kwh"),
 )
 
 staged_parts = Table(
     "staged_parts",
     metadata,
     Column("id", Integer, primary_key=True),
-    _required("month", Date),
-    _required("part", Integer),
-    _required("fingerprint"),
+    required("month", Date),
+    required("part", Integer),
+    required("fingerprint"),
 )
 
-staged_blocks = Table("staged_blocks", metadata, _key("run_id"), *_blocks())
+staged_blocks = Table("staged_blocks", metadata, key("run_id"), *blocks())
 
 # What people decided, and what they were told. None of it can be rebuilt from the files.
 
 withdrawals = Table(
     "withdrawals",
     metadata,
-    _key("file_id"),
-    _required("barred", Boolean),
-    _required("note"),
-    *_signed("withdrawn"),
+    key("file_id"),
+    required("barred", Boolean),
+    required("note"),
+    *signed("withdrawn"),
 )
 
 closures = Table(
     "closures",
     metadata,
     Column("id", Integer, primary_key=True),
-    _required("month", Date),
-    _link("run_id", "runs.id"),
-    _required("deliveries"),
-    _required("knowledge"),
-    _required("note"),
-    *_signed("closed"),
+    required("month", Date),
+    link("run_id", "runs.id"),
+    required("deliveries"),
+    required("knowledge"),
+    required("note"),
+    *signed("closed"),
     Column("reopening_note", Text),
-    *_signed("reopened", nullable=True),
+    *signed("reopened", nullable=True),
 )
 
 decisions = Table(
     "decisions",
     metadata,
     Column("id", Integer, primary_key=True),
-    *[_required(name) for name in ("finding_id", "energy", "kind", "meter", "candidates", "nodes")],
-    _required("start_utc", BigInteger),
-    _required("end_utc", BigInteger),
-    _required("ongoing", Boolean),
-    _required("status"),
-    _required("note"),
-    *_signed("decided"),
+    *[required(name) for name in ("finding_id", "energy", "kind", "meter", "candidates", "nodes")],
+    required("start_utc", BigInteger),
+    required("end_utc", BigInteger),
+    required("ongoing", Boolean),
+    required("status"),
+    required("note"),
+    *signed("decided"),
 )
 
 verifications = Table(
     "verifications",
     metadata,
     Column("id", Integer, primary_key=True),
-    _required("meter"),
-    _required("day", Date),
-    *_numbers("error_pct", "uncertainty_pct"),
-    _required("note"),
-    *_signed("recorded"),
+    required("meter"),
+    required("day", Date),
+    *numbers("error_pct", "uncertainty_pct"),
+    required("note"),
+    *signed("recorded"),
 )
 
 alerts = Table(
     "alerts",
     metadata,
     Column("id", Integer, primary_key=True),
-    _required("kind"),
-    _required("subjects"),
-    _required("start_utc", BigInteger),
-    _required("end_utc", BigInteger),
-    _required("message"),
-    _required("raised_at", DateTime(timezone=True)),
+    required("kind"),
+    required("subjects"),
+    required("start_utc", BigInteger),
+    required("end_utc", BigInteger),
+    required("message"),
+    required("raised_at", DateTime(timezone=True)),
     Column("sent_at", DateTime(timezone=True)),
 )

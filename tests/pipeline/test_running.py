@@ -153,9 +153,11 @@ def test_a_month_day_by_day_with_late_and_resent_days_ends_like_loading_it_at_on
         days.insert(right, (f"resent-{name}", rows))
     for early, late in ((0, 5), (12, 29), (17, 19)):
         days.insert(late, days.pop(early))
-    for name, rows in days:
+    for night, (name, rows) in enumerate(days):
         write(project, name, rows)
-        support.brought_up_to_date(project, db)
+        pipeline.load(project, db=db)
+        if night % 3 == 0:
+            pipeline.analyse(project, db=db)
     at_once = new_project(tmp_path / "at-once")
     write(at_once, "february.csv", table)
     assert table_bytes(pipeline.run(project, db=db).folder) == table_bytes(pipeline.run(at_once).folder)
