@@ -19,7 +19,11 @@ def conclude(field: Field, rulings: list[Ruling], fit: GainFit) -> Diagnosis:
     muted = np.zeros(field.residual.shape, bool)
     for ruling, fault in judged.items():
         muted[field.zones_of(ruling.episode), fault.window] |= not fault.meters
-    leftovers = leftover_faults(field.zones, fit.unaccounted, design.tolerance, design.usable & ~muted)
+    # Looked at afresh, since an explanation that was too weak to report must not hide what it covered.
+    left = Field(subject, fit.baseline, design.losses, [ruling.episode for ruling in judged])
+    usable = left.usable() & ~muted
+    usable[[zone for fault in fit.faults if not fault.meters for zone in fault.zones]] = False
+    leftovers = leftover_faults(field.zones, left.residual + fit.unreported, design.tolerance, usable)
     for fault in leftovers:
         corrected[list(fault.meters), fault.window] = np.nan
         muted[list(fault.zones), fault.window] |= not fault.meters

@@ -33,7 +33,7 @@ def may_be_lasting(field: Field, episode: Episode, last_round: bool) -> bool:
             return whole and needs_the_gains(field, episode)
         if last_round:
             return at_an_end and episode.length > count / 4
-        return at_an_end or faint or not _stands_alone(field, episode)
+        return at_an_end or not _stands_alone(field, episode)
     if last_round or episode.kind not in VAGUE or episode.length <= SPIKE_INTERVALS:
         return False
     return (whole and not shows_twice(field, episode)) or (faint and (at_an_end or not _stands_alone(field, episode)))

@@ -24,7 +24,7 @@ def leftover_faults(zones: Zones, residual: Floats, tolerance: Floats, usable: M
     while broken:
         zone = max(broken, key=lambda each: (counts[each], -each))
         broken.remove(zone)
-        at = np.flatnonzero(violated[zone])
+        at = np.flatnonzero(usable[zone] & (np.abs(residual[zone]) > tolerance[zone]))
         window, own = slice(int(at[0]), int(at[-1]) + 1), np.where(usable[zone], residual[zone], 0)
         suspects, partners = [], {}
         for meter in zones.meters_of(zone).tolist():

@@ -13,7 +13,7 @@ from meter_dq.arrays import Floats
 from meter_dq.estimation.calendar import Calendar
 
 # With fewer intervals, gains and noise cannot be told apart, and the whole class counts as noise.
-CALIBRATION_INTERVALS = 72
+CALIBRATION_INTERVALS = 20
 # The random share of the class that is assumed at first, and the least that is believed.
 USUAL_SHARE = 0.4
 LEAST_SHARE = 0.12

@@ -8,7 +8,6 @@ from meter_dq.arrays import Floats
 from meter_dq.diagnosis.episodes import events
 from meter_dq.diagnosis.episodes.episode import Episode, Ruling, repaired
 from meter_dq.diagnosis.episodes.field import Baseline, Field
-from meter_dq.diagnosis.episodes.scoring import cost
 from meter_dq.diagnosis.episodes.search import prefer_definite, rank
 from meter_dq.diagnosis.episodes.subject import Subject
 from meter_dq.diagnosis.handover import needs_the_gains, shows_twice
@@ -27,6 +26,8 @@ STANDING_SHARE = 0.75
 # A zone that is within tolerance this often is taken to be healthy then, whatever it does the rest of the time.
 HEALTHY_SHARE = 0.25
 REWEIGHTINGS = 4
+# In tolerances: intervals this close to the fit always count.
+LEAST_REACH = 0.4
 
 
 def starting_point(subject: Subject, inherited: frozenset[Ruling]) -> tuple[Losses, Baseline, list[Ruling]]:
@@ -59,9 +60,9 @@ def _first_losses(subject: Subject, flows: Floats, episodes: list[Episode]) -> t
 def _holds(field: Field, episode: Episode) -> bool:
     """Whether an inherited episode, which the field has applied, does no harm. If it does, it is withdrawn."""
     zones, window = np.array(field.zones_of(episode)), episode.window
-    with_it = cost(field.residual[zones, window] ** 2 * field.weight(zones, window)).sum()
+    with_it = field.misfit(zones, window)
     field.withdraw(episode)
-    holds = with_it < cost(field.residual[zones, window] ** 2 * field.weight(zones, window)).sum() + episode.length
+    holds = with_it < field.misfit(zones, window) + episode.length / field.noise.discount[episode.zone]
     if holds:
         field.apply(episode)
     return bool(holds)
@@ -100,7 +101,8 @@ def _everyday_imbalance(field: Field, baseline: Baseline) -> Floats:
     fitted = np.where(mostly_broken, np.nan_to_num(row_quantile(np.where(usable, target, np.nan), 0.5)), 0)[:, None]
     for _ in range(REWEIGHTINGS):
         misfit = np.abs(target - fitted)
-        reach = np.fmax(6 * row_quantile(np.where(usable, misfit, np.nan), HEALTHY_SHARE), 0.4)[:, None]
+        reach = np.fmax(6 * row_quantile(np.where(usable, misfit, np.nan), HEALTHY_SHARE), LEAST_REACH)
+        reach = np.where(mostly_broken, reach, np.minimum(reach, 1))[:, None]
         weighted = design * (usable / (1 + np.square((misfit / reach) ** 2)))[:, None]
         normal = weighted @ np.swapaxes(design, 1, 2) + 0.1 * np.eye(len(drivers))
         fitted = (np.swapaxes(np.linalg.solve(normal, weighted @ target[..., None]), 1, 2) @ design)[:, 0]

@@ -169,3 +169,16 @@ def test_a_monthly_read_feeder_keeps_its_total_and_its_bus_is_still_checked():
         results.meter_series.measured_kwh[small].sum(), rel=0.002
     )
     assert (results.meter_series.substitution[small] == Substitution.PROFILE).all()
+
+
+@pytest.mark.parametrize("days", [1, 14])
+@pytest.mark.parametrize("silent", ["everywhere", "one substation", "but for one hour"])
+def test_meters_that_never_report_are_unverifiable(days, silent):
+    case = healthy(days=days, reactive=True)
+    rows = [i for i, m in enumerate(case.network.meters) if silent != "one substation" or m.node.startswith("S2")]
+    case.unrounded[:, rows, int(silent == "but for one hour") :] = np.nan
+    results = analysed(case)
+    assert set(results.findings.kind) <= {"gap"}
+    assert not verdicts(results, "verify")
+    if silent != "but for one hour":
+        assert set(results.meters.reason[rows]) == {"no_readings"}

@@ -1,9 +1,16 @@
+from datetime import date
+
 import numpy as np
 import pytest
 from pytest import approx
 
+from meter_dq.analysis import analyse
+from meter_dq.project import Settings
 from meter_dq.results.model import Kind, Status
+from meter_dq.series import Series
 from meter_dq.simulation import Fault, plant
+from meter_dq.timeline import Timeline
+from tests.support.networks import sketch
 from tests.support.simulated import analysed, change, feeders, healthy, line_ends, only_finding, verdicts, window
 
 CAUSES = [
@@ -159,3 +166,18 @@ def test_a_fault_that_fills_most_of_a_short_period():
     plant(case, Fault(Kind.RATIO, meter := feeders(case)[0], start=48, size=0.5))
     found = only_finding(analysed(case))
     assert (found.kind, found.meter) == ("ratio", meter)
+
+
+def test_a_load_for_part_of_a_single_day_names_no_meter():
+    hours = np.arange(48)
+    rng = np.random.default_rng(0)
+    loads = np.array(
+        [size * (1 + 0.2 * np.sin(hours / 8 + size)) * rng.normal(1, 0.03, 48) for size in (700, 400, 300, 200, 120)]
+    )
+    energy = np.zeros((4, 6, 48))
+    energy[0, 0], energy[1, 1:], energy[2:] = loads.sum(axis=0) + 50 * ((hours >= 19) & (hours < 38)), loads, np.nan
+    timeline = Timeline(date(2025, 5, 1), date(2025, 5, 1), "UTC", 30)
+    series = Series(timeline, energy.round(), np.zeros((6, 48), np.uint32))
+    results = analyse(sketch("a", "", "G@a A@a B@a C@a D@a E@a"), series, Settings("UTC", interval_minutes=30))
+    found = only_finding(results)
+    assert (found.meter, found.nodes, window(results, found)) == ("", ("a",), (19, 38))

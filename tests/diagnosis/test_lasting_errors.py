@@ -59,7 +59,10 @@ def test_under_reading_at_light_load():
     case.unrounded[:, index] *= 1 - 0.25 * lightness[index]
     results = analysed(case)
     assert results.meters.bias_pattern[index] == "light_load"
-    assert verdicts(results, "watch") | verdicts(results, "verify") == {case.network.meters[index].id}
+    # At light load a line's buses see nothing, so its far end stays a suspect too.
+    wrong, listed = case.network.meters[index], verdicts(results, "watch") | verdicts(results, "verify")
+    assert wrong.id in listed
+    assert {case.network.meter(meter).branch for meter in listed} == {wrong.branch}
 
 
 def test_verification_starts_a_new_history():

@@ -57,7 +57,7 @@ def strongest_event(field: Field, zone: int, evidence: Floats) -> tuple[float, s
 def _innermost(field: Field, zone: int, event: slice) -> slice:
     """A spike that towers over the rest of a long event is an event of its own, and goes first."""
     scores = np.abs(field.residual[zone, event]) * np.sqrt(field.weight(zone, event))
-    towering = np.flatnonzero(scores > scores.max() / TOWERING)
+    towering = np.flatnonzero(scores >= scores.max() / TOWERING)
     if np.ptp(towering) > 1 or scores.max() < TOWERING * EVEN_SCORE:
         return event
     return slice(event.start + int(towering[0]), event.start + int(towering[-1]) + 1)

@@ -6,6 +6,7 @@ import numpy as np
 
 from meter_dq.arrays import Floats, Ints, Mask
 from meter_dq.diagnosis.episodes.episode import Episode, Rewiring, misplaced, repaired
+from meter_dq.diagnosis.episodes.scoring import cost
 from meter_dq.diagnosis.episodes.subject import Subject
 from meter_dq.diagnosis.noise import LOSS_SCATTER, USUAL_SHARE, Noise
 from meter_dq.estimation.balances import Losses
@@ -68,6 +69,11 @@ class Field:
         """The inverse variance of the residual; zero where the zone is muted."""
         variance = self.noise_variance(zones, span) + self.zone_doubt[zones, span]
         return np.asarray((self.muted[zones, span] == 0) / variance)
+
+    def misfit(self, zones: Ints, span: slice) -> float:
+        """The cost of the residuals there, in the units of an episode's log-odds."""
+        costs = cost(self.residual[zones, span] ** 2 * self.weight(zones, span)).sum(axis=1)
+        return float((costs / self.noise.discount[zones]).sum())
 
     def usable(self) -> Mask:
         """[zone, interval]: neither muted nor guessed."""

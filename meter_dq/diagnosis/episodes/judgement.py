@@ -25,6 +25,8 @@ REVERSIBLE_STRENGTH = 0.8
 VAGUE_STRENGTH = 1.5
 # And it must show in the readings as received, not only once another correction is made.
 AS_RECEIVED_STRENGTH = 0.25
+# Short of calibration, a meter is named by one zone alone from this strength.
+UNCALIBRATED_STRENGTH = 3.0
 # A cause clears an imbalance when what is left is within this many deviations of the noise, or this share of it.
 CLEARED_SCORE = 2.0
 CLEARED_SHARE = 0.25
@@ -57,6 +59,9 @@ def judge(field: Field, ruling: Ruling) -> Fault | None:
     chances = _chances(ruling.rivals)
     confidence = sum(chance for rival, chance in chances if _same_culprit(rival, episode))
     sure = confidence >= NAMING_CHANCE and (not episode.reversible or _cleared(before, after, after_weight))
+    # An imbalance that is left within it is not cleared; and a few intervals convict only on a plain fault.
+    sure = sure and not (episode.meters and (field.muted[zones, window] > 0).mean(axis=1).max() > 0.5)
+    sure = sure and (field.calibrated or (strengths > 1).sum() > 1 or strengths.max() > UNCALIBRATED_STRENGTH)
     named = sure and bool(episode.meters)
     if strengths.max() < _least_strength(field, episode, named):
         return None

@@ -75,9 +75,9 @@ class Scene:
         The corrected flow is taken as right to within the share `scatter`.
         """
         opening, closing = np.tile(self.end_priors, (2, len(rows), 1))
-        surprise, variance = (part[rows] for part in self._steps)
-        opening[:, 1:-1] += edge_evidence(surprise, surprise - error[:, 1:], variance)
-        closing[:, 1:-1] += edge_evidence(surprise, surprise + error[:, :-1], variance)
+        surprise, variance, most = (part[rows] for part in self._steps)
+        opening[:, 1:-1] += edge_evidence(surprise, surprise - error[:, 1:], variance, most)
+        closing[:, 1:-1] += edge_evidence(surprise, surprise + error[:, :-1], variance, most)
         opening += self.log_priors[rows, None]
         return best_windows(
             self.gain(rows, error, (scatter * (self.flows[rows] - error)) ** 2)
@@ -89,12 +89,14 @@ class Scene:
 
     def edges(self, rows: Ints, start: int, stop: int, error: Floats, doubt: Floats) -> Floats:
         """The suspects' priors and own series, for an error [row, interval of the window] of variance `doubt`."""
-        surprise, variance = (part[rows] for part in self._steps)
+        surprise, variance, most = (part[rows] for part in self._steps)
         evidence = self.log_priors[rows]
         for at, column, sign in ((start - 1, 0, -1), (stop - 1, -1, 1)):
             if 0 <= at < surprise.shape[1]:
                 step = surprise[:, at]
-                evidence += edge_evidence(step, step + sign * error[:, column], variance[:, at], doubt[:, column])
+                evidence += edge_evidence(
+                    step, step + sign * error[:, column], variance[:, at], most[:, 0], doubt[:, column]
+                )
         return evidence
 
     def groups(self, names: list[str], members: dict[str, list[int]]) -> Iterator[tuple[str, list[int], Floats]]:
@@ -152,11 +154,11 @@ class Scene:
         return np.asarray(np.linalg.svd(shapes, full_matrices=False)[2][:MOST_SHAPES])
 
     @cached_property
-    def _steps(self) -> tuple[Floats, Floats]:
-        """Between consecutive intervals of the span: the step less the usual one (NaN at a gap), and its variance."""
+    def _steps(self) -> tuple[Floats, Floats, Floats]:
+        """Between consecutive intervals of the span: the step less the usual one (NaN at a gap), as in `Habits`."""
         habits, into = self.field.subject.habits, slice(self.span.start + 1, self.span.stop)
         steps = np.diff(np.where(self.present, self.flows, np.nan))
-        return steps - habits.step[self.meters, into], habits.variance[self.meters, into]
+        return steps - habits.step[self.meters, into], habits.variance[self.meters, into], habits.most_cost[self.meters]
 
 
 def blurred_cost(residual: Floats, weight: Floats, extra_variance: Floats) -> Floats:

@@ -25,6 +25,8 @@ FREE_CURVE_ADVANTAGE = 0.2
 # Episodes this many intervals apart do not bear on each other, and this lead in log-odds is safe.
 APART = 6
 SAFE_LEAD = 10.0
+# Together, two episodes must explain this share of what they claim singly.
+PAIR_SHARE = 0.5
 # A zone is searched at most this often; whatever is left is reported as its standing imbalance.
 MOST_EVENTS_PER_ZONE = 150
 
@@ -50,15 +52,20 @@ def prefer_definite(ranking: list[Episode], share: float) -> Episode:
     return next((e for e in definite if e.log_odds > max(share * ranking[0].log_odds, 0)), ranking[0])
 
 
-def _alone(field: Field, rulings: list[Ruling]) -> frozenset[Ruling]:
-    """Those with no other episode near them in time in any of their zones."""
+def _overlapping(field: Field, rulings: list[Ruling]) -> list[tuple[Ruling, Ruling]]:
+    """The pairs that are near in time in a zone of both."""
     in_zone = defaultdict(list)
     for ruling in rulings:
         for zone in field.zones_of(ruling.episode):
             in_zone[zone].append(ruling)
-    pairs = ((a, b) for each in in_zone.values() for a, b in combinations(each, 2))
-    crowded = (pair for pair in pairs if max(r.episode.start for r in pair) < min(r.episode.stop for r in pair) + APART)
-    return frozenset(rulings).difference(*crowded)
+    pairs = dict.fromkeys(pair for each in in_zone.values() for pair in combinations(each, 2))
+    return [
+        (a, b) for a, b in pairs if max(a.episode.start, b.episode.start) < min(a.episode.stop, b.episode.stop) + APART
+    ]
+
+
+def _alone(field: Field, rulings: list[Ruling]) -> frozenset[Ruling]:
+    return frozenset(rulings).difference(*_overlapping(field, rulings))
 
 
 def beyond_question(field: Field, rulings: list[Ruling]) -> frozenset[Ruling]:
@@ -81,9 +88,11 @@ class EpisodeSearch:
 
     def run(self) -> list[Ruling]:
         known = set(self.rulings)
-        self._explain(eager=True)
+        # Against the whole class as noise, some meter always fits a little.
+        self._explain(eager=self.field.calibrated)
         fresh = (r for r in _alone(self.field, self.rulings) - known if r.episode is r.rivals[0])
         self._revisit(self.rulings, spared=frozenset(fresh))
+        self._drop_props()
         earlier = len(self.rulings)
         touched = self._explain(eager=False)
         self._revisit([r for r in self.rulings[:earlier] if touched.intersection(self.field.zones_of(r.episode))])
@@ -125,6 +134,24 @@ class EpisodeSearch:
             if event := self._event_within(ruling.episode):
                 ranking = rank(self.field, *event)
                 self._accept(ranking[0], ranking)
+
+    def _drop_props(self) -> None:
+        """Two factors that cancel in a zone each look needed beside the other. They must earn their place together."""
+        field = self.field
+        factors = [r for r in self.rulings if r.episode.factor is not None and r not in self._settled]
+        for pair in _overlapping(field, factors):
+            if not set(pair) <= set(self.rulings):
+                continue
+            zones = np.array(sorted({zone for each in pair for zone in field.zones_of(each.episode)}))
+            span = slice(min(each.episode.start for each in pair), max(each.episode.stop for each in pair))
+            with_them = field.misfit(zones, span)
+            for each in pair:
+                field.withdraw(each.episode)
+            if field.misfit(zones, span) - with_them < PAIR_SHARE * sum(each.episode.log_odds for each in pair):
+                self.rulings = [ruling for ruling in self.rulings if ruling not in pair]
+            else:
+                for each in pair:
+                    field.apply(each.episode)
 
     def _event_within(self, episode: Episode) -> tuple[int, slice] | None:
         """All that is anomalous in the episode's window, in the zone that shows it best."""

@@ -70,7 +70,9 @@ class Suspect:
         limit = self.design.subject.balances.measurements.limit[meters].mean(keepdims=True)
         sizing = Sizing.of(limit, information * trust, (pull - posterior.mean[touched] @ overlap) * trust)
         odds = sizing.log_evidence + np.concatenate([family.log_chances for family in families])
-        odds[np.abs(sizing.mean) > self.design.largest_error[meters].max()] = RULED_OUT
+        finals = np.concatenate([self._finals(family.patterns[0], family.rows) for family in families])
+        light = np.concatenate([np.array(family.patterns) == "light_load" for family in families])
+        odds[np.abs(sizing.mean) * np.where(light, finals, 1) > self.design.largest_error[meters].max()] = RULED_OUT
         # A sudden gross error is an episode, which must show in the meter's own series too.
         odds[GROSS_SIZES, int(not refined) :] = -np.inf
         weights = np.exp(odds - odds.max())
@@ -78,7 +80,6 @@ class Suspect:
         # The far tails of the prior would swamp the variance of a meter of which little is known.
         weights *= (np.arange(len(SIZES)) <= weights.sum(axis=1).argmax())[:, None]
         weights /= weights.sum()
-        finals = np.concatenate([self._finals(family.patterns[0], family.rows) for family in families])
         outcomes = {}
         for meter in meters:
             slots, parts = posterior.final_error(meter)

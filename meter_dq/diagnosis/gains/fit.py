@@ -1,5 +1,7 @@
 """One fit of the lasting errors over the whole network."""
 
+from functools import cached_property
+
 import numpy as np
 
 from meter_dq.arrays import Floats
@@ -35,7 +37,7 @@ class GainFit:
         self.unexplained = np.zeros_like(design.imbalance)  # the effects that name no meter
         self._gain_error, self._fitted = np.zeros_like(design.flows), np.zeros_like(design.imbalance)
         self.hidden: dict[int, int] = {}
-        self._unreported = np.zeros_like(design.imbalance)
+        self.unreported = np.zeros_like(design.imbalance)  # the effects that are no finding
         self._spread_sums = np.array([USUAL_SPREAD**2, 1.0]) * SPREAD_PRIOR_METERS
         self._home = np.minimum(zones.tails, zones.heads)
         self._prior_variance = (spread * self.beliefs.limit) ** 2
@@ -46,7 +48,7 @@ class GainFit:
             search = EffectSearch(design, zone_effects, patch, self._prior_variance, given)
             self._take(patch, search, search.run())
 
-    @property
+    @cached_property
     def baseline(self) -> Baseline:
         design = self.design
         # A reading that is all error would leave nothing to scale back.
@@ -54,16 +56,6 @@ class GainFit:
         errors = error * design.flows
         metered = design.zones.signs @ errors - misplaced(errors, design.rewirings, design.zones.count)
         return Baseline(error, design.loss + self._fitted - metered)
-
-    @property
-    def unaccounted(self) -> Floats:
-        """What is left of each imbalance after in-class gains, plausible losses and the effects that are findings.
-
-        Zero in a zone with an unmetered load, whose own variation it would be.
-        """
-        left = self.design.imbalance - self._fitted + self._unreported
-        left[[zone for fault in self.faults if not fault.meters for zone in fault.zones]] = 0
-        return np.asarray(left)
 
     @property
     def spread(self) -> float:
@@ -97,7 +89,7 @@ class GainFit:
             )
         if effect.pattern not in (EARLIER_LIFE, MEASURED) and not (fault and fault.meters):
             for zone, energy in zone_energy(posterior, effect).items():
-                (self.unexplained if fault else self._unreported)[zone] += energy * (zone in patch.core)
+                (self.unexplained if fault else self.unreported)[zone] += energy * (zone in patch.core)
         if fault and (effect.meters[0] in own if effect.meters else fault.zones[0] in patch.core):
             self.faults.append(fault)
 

@@ -42,7 +42,10 @@ def judge(design: Design, posterior: Posterior, ruling: Ruling, effect: Effect) 
         measured = _named(design, posterior, effect, replace(fault, meters=effect.meters, confidence=chance))
         return measured if chance >= NAMING_CHANCE else None
     sure = confidence >= (NAMING_CHANCE if strengths[strongest] >= FAINT_STRENGTH else FAINT_NAMING_CHANCE)
-    sure = sure and not _is_an_episode(posterior, effect)
+    if _is_undone(posterior, effect):
+        return None
+    # A gross step is an episode, and the search for those, which sees more, did not blame this meter.
+    sure = sure and not (effect.edges and abs(size[0]) > 1.5 * BIAS_LIMIT)
     if effect.meters and sure and all(_cleared(design, posterior, zone) for zone in effect.columns):
         confidence *= _chance_out_of_class(design, posterior, effect)
         named = _named(design, posterior, effect, replace(fault, meters=effect.meters, confidence=confidence))
@@ -54,11 +57,13 @@ def judge(design: Design, posterior: Posterior, ruling: Ruling, effect: Effect) 
     return _in_doubt(ruling, effect, replace(fault, confidence=confidence, energy=energy), float(size[0]))
 
 
-def _is_an_episode(posterior: Posterior, effect: Effect) -> bool:
-    """A gross step, or one that another undoes. The search for episodes, which sees more, did not blame this meter."""
+def _is_undone(posterior: Posterior, effect: Effect) -> bool:
+    """Two opposite steps of one meter are nothing lasting."""
+    own = (other for other in posterior.effects if other.meters == effect.meters and other.edges)
     size = posterior.size(effect)[0]
-    own = (other for other in posterior.effects if other.meters == effect.meters and other.pattern == effect.pattern)
-    return bool(effect.edges) and (abs(size) > 1.5 * BIAS_LIMIT or any(posterior.size(e)[0] * size < 0 for e in own))
+    return bool(effect.meters and effect.edges) and any(
+        posterior.size(other)[0] / size < -0.5 for other in own if other.pattern == effect.pattern
+    )
 
 
 def _cleared(design: Design, posterior: Posterior, zone: int) -> bool:

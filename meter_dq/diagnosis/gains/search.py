@@ -4,6 +4,7 @@ import heapq
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from meter_dq.diagnosis.gains.option import Option
 from meter_dq.diagnosis.gains.patches import Patch
 from meter_dq.diagnosis.gains.posterior import Effect, Posterior
 from meter_dq.diagnosis.gains.screen import Screen
-from meter_dq.diagnosis.gains.shapes import Shapes
+from meter_dq.diagnosis.gains.shapes import PRIOR, Shapes
 from meter_dq.diagnosis.gains.zone_effects import KNOWN_LOG_ODDS, ZoneEffects
 from meter_dq.diagnosis.knowledge import Given
 
@@ -71,6 +72,7 @@ class EffectSearch:
             for _ in range(2):
                 unsettled = [effect for effect in reversed(self._rulings) if disturbed.intersection(effect.columns)]
                 disturbed = {zone for effect in unsettled for zone in self._revisit(effect)}
+            self._drop_props()
         else:
             self.leftovers = {suspect: suspect.option() for suspect in self._special}
         return [*self._rulings.values(), *self._measured]
@@ -143,6 +145,25 @@ class EffectSearch:
                 self._accept(effect, [option])
                 touched.update(effect.columns)
         return touched
+
+    def _drop_props(self) -> None:
+        """Two effects that cancel in a zone each look needed beside the other. They must earn their place together."""
+        for first, second in combinations([effect for effect in self._rulings if effect.meters], 2):
+            shared = first.columns.keys() & second.columns.keys()
+            if not shared or first not in self._rulings or second not in self._rulings:
+                continue
+            one, other = (self.posterior.size(each) @ each.columns[min(shared)] for each in (first, second))
+            if one @ other > -0.5 * np.sqrt((one @ one) * (other @ other)):
+                continue
+            self.posterior.remove(first)
+            self.posterior.remove(second)
+            together = self.posterior.log_evidence(first) + 2 * np.log(PRIOR)
+            self.posterior.add(first)
+            if together + self.posterior.log_evidence(second) > 0:
+                self.posterior.add(second)
+            else:
+                self.posterior.remove(first)
+                del self._rulings[first], self._rulings[second]
 
     def _has_room(self, meters: tuple[int, ...]) -> bool:
         return not meters or sum(other.meters == meters for other in self._rulings) < MOST_EFFECTS_PER_METER

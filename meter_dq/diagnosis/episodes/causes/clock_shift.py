@@ -27,7 +27,7 @@ LOST_INTERVAL_COST = 1.0
 
 
 def propose(scene: Scene) -> Iterator[Episode]:
-    most = min(scene.field.subject.calendar.count(MOST_HOURS), scene.intervals // 2)
+    most = min(scene.field.subject.calendar.count(MOST_HOURS), scene.intervals // 6)
     if most < 1 or scene.intervals < 2 * LEAST_INTERVALS or scene.core.stop - scene.core.start < 2:
         return
     groups = list(scene.groups(*scene.field.subject.clocks))
@@ -38,7 +38,7 @@ def propose(scene: Scene) -> Iterator[Episode]:
         # Hours are lost or gained far more often than half days.
         prior = PRIOR / (6 * max(abs(shift) * scene.field.subject.calendar.interval_minutes / 60, 1))
         episode = _fit(scene, meters, shift)
-        if episode.length >= LEAST_INTERVALS + 2 * abs(shift) and episode.log_odds + np.log(prior) > 0:
+        if episode.length >= LEAST_INTERVALS + 3 * abs(shift) and episode.log_odds + np.log(prior) > 0:
             yield replace(episode, log_odds=episode.log_odds + float(np.log(prior)), group=group)
 
 

@@ -111,7 +111,7 @@ def _as_balanced(scene: Scene, row: int, start: int, stop: int, expected_error: 
     """Taking the true flow from the balance."""
     agreement, edges = (float(part[0]) for part in free_error_evidence(scene, np.array([row]), start, stop))
     asked, size = scene.near[row, start:stop], expected_error @ expected_error
-    if agreement + edges < -LONE_RUN_LOG_CHANCE and not MATCH[0] * size < asked @ expected_error < MATCH[1] * size:
+    if agreement < -LONE_RUN_LOG_CHANCE and not MATCH[0] * size < asked @ expected_error < MATCH[1] * size:
         return -np.inf
     return scene.free_evidence(start, stop) + agreement + edges
 

@@ -26,6 +26,11 @@ def propose(scene: Scene) -> Iterator[Episode]:
         and stop - start >= LOAD_INTERVALS
         and np.maximum(residual, 0).sum() > LOAD_SIGN_SHARE * np.abs(residual).sum()
     )
+    if is_load:
+        # A real load shows in the meter that supplies it, so a jump there is no more that meter's fault.
+        supplies = np.flatnonzero((scene.signs * scene.flows[:, start:stop]).sum(axis=1) > residual.sum())
+        doubt = np.tile(1 / np.maximum(scene.near_weight[start:stop], 1e-30), (len(supplies), 1))
+        evidence += scene.edges(supplies, start, stop, scene.near[supplies, start:stop], doubt).max(initial=0)
     kind, prior = (Kind.UNMETERED_LOAD, LOAD_PRIOR) if is_load else (Kind.IMBALANCE, IMBALANCE_PRIOR)
     yield Episode(
         kind, scene.span.start + start, scene.span.start + stop, scene.zone, (), evidence + float(np.log(prior))
