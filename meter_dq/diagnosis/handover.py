@@ -16,8 +16,9 @@ END_SHARE = 0.04
 QUIET_INTERVALS = 24
 # An episode with less evidence per interval than this is faint: it may be a lasting error showing now and then.
 PLAIN_EVIDENCE = 1.5
-# A meter that reads this many times the truth needs no second opinion.
+# A meter that reads backwards or this many times the truth, and is off by this many tolerances, needs no second opinion.
 PLAIN_FACTOR = 3.0
+PLAIN_VIOLATION = 15.0
 VAGUE = (Kind.GROSS, Kind.IMBALANCE, Kind.UNMETERED_LOAD)
 
 
@@ -28,7 +29,7 @@ def may_be_lasting(field: Field, episode: Episode, last_round: bool) -> bool:
     whole = episode.length >= WHOLE_SHARE * count
     at_an_end = min(episode.start, count - episode.stop) <= END_SHARE * count
     faint = episode.log_odds * float(field.noise.discount[episode.zone]) < PLAIN_EVIDENCE * episode.length
-    if episode.factor is not None and episode.kind != Kind.REVERSED:
+    if episode.factor is not None:
         if whole or abs(episode.factor - 1) >= BIAS_LIMIT:
             return whole and needs_the_gains(field, episode)
         if last_round:
@@ -41,9 +42,13 @@ def may_be_lasting(field: Field, episode: Episode, last_round: bool) -> bool:
 
 def needs_the_gains(field: Field, episode: Episode) -> bool:
     """Whether a factor over the whole period has yet to be told from a bias, or from an unmetered load."""
-    if episode.factor is None or episode.kind == Kind.REVERSED:
+    if episode.factor is None:
         return False
-    return abs(episode.factor - 1) < BIAS_LIMIT or (episode.factor < PLAIN_FACTOR and not shows_twice(field, episode))
+    plain = (
+        not 0 < episode.factor < PLAIN_FACTOR
+        and field.violation_as_received(episode.zone, episode.window) > PLAIN_VIOLATION
+    )
+    return abs(episode.factor - 1) < BIAS_LIMIT or not (plain or shows_twice(field, episode))
 
 
 def shows_twice(field: Field, episode: Episode) -> bool:

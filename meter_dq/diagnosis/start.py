@@ -99,10 +99,10 @@ def _everyday_imbalance(field: Field, baseline: Baseline) -> Floats:
     usable, target = field.usable(), field.residual / tolerance
     mostly_broken = (usable & (np.abs(target) < 1)).sum(axis=1) < HEALTHY_SHARE * usable.sum(axis=1)
     fitted = np.where(mostly_broken, np.nan_to_num(row_quantile(np.where(usable, target, np.nan), 0.5)), 0)[:, None]
-    for _ in range(REWEIGHTINGS):
+    for turn in range(REWEIGHTINGS):
         misfit = np.abs(target - fitted)
         reach = np.fmax(6 * row_quantile(np.where(usable, misfit, np.nan), HEALTHY_SHARE), LEAST_REACH)
-        reach = np.where(mostly_broken, reach, np.minimum(reach, 1))[:, None]
+        reach = np.where(mostly_broken | (turn > 0), reach, np.minimum(reach, 1))[:, None]
         weighted = design * (usable / (1 + np.square((misfit / reach) ** 2)))[:, None]
         normal = weighted @ np.swapaxes(design, 1, 2) + 0.1 * np.eye(len(drivers))
         fitted = (np.swapaxes(np.linalg.solve(normal, weighted @ target[..., None]), 1, 2) @ design)[:, 0]

@@ -35,7 +35,8 @@ IDLE_SHARE = 0.002
 SCATTERS = (0.0, 0.02)
 # A tie has losses of its own, and changes those of the branches that it relieves.
 TIE_LOSS = 0.03
-# A correction may cost none of its zones more than this per interval.
+# Per interval: a correction leaves each of its zones about this clean, and costs none of them more than this.
+CLEARED_COST = 1.0
 MOST_HARM = 0.3
 # Per interval in which it explains this much.
 EXACT_MATCH_CREDIT, PLAIN_GAIN = 0.5, 3.0
@@ -175,14 +176,15 @@ def _fit(scene: Scene, episode: Episode) -> Episode:
     effect, moved = change @ flows, rescaled(weight, noise)
     after = [blurred_cost(residual - effect, moved, (scatter * effect) ** 2).sum(axis=0) for scatter in SCATTERS]
     gain = scene.temper * (cost(residual**2 * weight).sum(axis=0) - after) - IDLE_COST
-    # A free curve always fits. An exact match with a meter that is listed elsewhere is worth more.
-    gain += EXACT_MATCH_CREDIT * (gain > PLAIN_GAIN) * bool(change[listed == 0].any())
+    # A free curve always fits. A spare meter that reads just what a silent bay lacks is worth more.
+    gain += EXACT_MATCH_CREDIT * (gain > PLAIN_GAIN) * (episode.rewiring == Rewiring.BYPASS)
     gain -= TAKEN_COST * field.repaired[meters, span].any(axis=0)
     starts, stops, evidence = best_windows(gain, scene.end_priors, scene.end_priors)
     best = int(evidence.argmax())
     window = slice(starts[best], stops[best])
-    harm = (cost((residual - effect) ** 2 * moved) - cost(residual**2 * weight))[:, window].mean(axis=1)
-    if harm.max() > MOST_HARM:
+    before, left = (cost(each)[:, window] for each in (residual**2 * weight, (residual - effect) ** 2 * moved))
+    uncleared = np.median(left, axis=1) > np.maximum(CLEARED_COST, np.median(before, axis=1) / 2)
+    if uncleared.any() or (left - before).mean(axis=1).max() > MOST_HARM:
         evidence[best] = -np.inf
     carrying = np.flatnonzero(effect[0, starts[best] : stops[best]])
     if episode.rewiring == Rewiring.BYPASS and len(carrying):  # its meter is idle at all other times

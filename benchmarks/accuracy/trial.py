@@ -1,0 +1,140 @@
+"""One simulated month with planted faults, and the count of what an analysis gets right."""
+
+from collections import Counter
+from dataclasses import dataclass, field, replace
+from datetime import date, timedelta
+
+import numpy as np
+
+from meter_dq.analysis import analyse
+from meter_dq.network.graph import FlowGraph
+from meter_dq.project import Settings
+from meter_dq.results.model import Kind, Results
+from meter_dq.simulation import Case, Fault, Metering, Planted, measure, meshed_grid, plant, radial_grid, simulate
+from meter_dq.timeline import Timeline
+
+GRIDS = {"meshed": lambda seed: meshed_grid(14, seed=seed), "radial": lambda seed: radial_grid(70, seed=seed)}
+# Each kind with the sizes to draw from, and its longest duration in hours.
+EPISODES = {
+    Kind.DROPOUT: ([None], 48),
+    Kind.SPIKE: ([2, 4, 12], 1),
+    Kind.STUCK: ([None], 150),
+    Kind.PHASE_LOSS: ([2 / 3, 1 / 3, 0.69], 300),
+    Kind.RATIO: ([0.4, 0.5, 0.8, 1.25, 2, 0.58], 300),
+    Kind.REVERSED: ([None], 200),
+    Kind.CLOCK_SHIFT: ([1, -1, 2, -3, 12], 300),
+    Kind.GROSS: ([None], 100),
+}
+# Shares of the meters.
+EPISODE_SHARE, BIAS_SHARE, HIDDEN_SHARE = 0.08, 0.04, 0.01
+# A fault's strength is its mean size over its tightest equation's tolerance. Weaker ones are planted, but not counted.
+EPISODE_STRENGTH, LASTING_STRENGTH = 2.0, 1.0
+
+
+@dataclass(frozen=True)
+class Condition:
+    metering: Metering = field(default_factory=lambda: Metering(reactive=True))
+    days: int = 31
+    interval_minutes: int = 60
+    losses_known: bool = True
+
+
+def run_trial(grid: str, condition: Condition, seed: int, faulty: bool, method: str) -> Counter[str]:
+    first, rng = date(2025, 3, 1) + timedelta(45 * (seed % 6)), np.random.default_rng([seed, 7])
+    timeline = Timeline(first, first + timedelta(condition.days - 1), "Europe/Moscow", condition.interval_minutes)
+    built = GRIDS[grid](seed)
+    truth = simulate(built if condition.losses_known else built.with_unknown_losses(), timeline, seed=seed)
+    case = measure(truth, condition.metering, seed=seed)
+    if faulty:
+        _plant_faults(case, rng)
+    settings = Settings(timeline.timezone, interval_minutes=timeline.interval_minutes, method=method)
+    return _tally(case, replace(analyse(case.network, case.series, settings), reactive=None))
+
+
+def _plant_faults(case: Case, rng: np.random.Generator) -> None:
+    count, total = len(case.timeline), len(case.network.meters)
+    per_hour = 60 / case.timeline.interval_minutes
+    busy = [meter for meter, flow in zip(case.network.meters, case.true_kwh, strict=True) if flow.any()]
+    meters = [busy[i] for i in rng.permutation(len(busy))]
+    kinds = [kind for kind in EPISODES if kind != Kind.CLOCK_SHIFT or per_hour >= 1]
+    for i in range(round(EPISODE_SHARE * total)):
+        sizes, hours = EPISODES[kind := kinds[i % len(kinds)]]
+        longest = int(np.clip(hours * per_hour, 1, count // 2))
+        length = int(rng.integers(longest // 8, longest) + 1)
+        start = int(rng.integers(1, count - length + 1))
+        plant(case, Fault(kind, meters.pop().id, start, start + length, sizes[rng.integers(len(sizes))]))
+    for i in range(round(BIAS_SHARE * total)):
+        meter = meters.pop()
+        size = rng.uniform(2, 6) * meter.error_limit_pct * rng.choice([-1, 1], p=[0.75, 0.25])
+        start = int(rng.integers(count // 6, count * 2 // 3)) if i % 3 == 1 else 0
+        plant(case, Fault(Kind.BIAS, meter.id, start, size=size, drift=i % 6 == 5))
+    loads = [m for m in meters if not m.branch and not m.backup_of and _is_load(case, m.id)]
+    for meter in loads[: round(HIDDEN_SHARE * total)]:
+        plant(case, Fault(Kind.UNMETERED_LOAD, meter.id))
+
+
+def _is_load(case: Case, meter: str) -> bool:
+    flow = case.true_kwh[case.network.meter_index[meter]]
+    return bool((flow * (-1 if case.network.meter(meter).inward else 1) >= 0).all())
+
+
+def _tally(case: Case, results: Results) -> Counter[str]:
+    network, zones = case.network, FlowGraph(case.network).zones
+    limits = np.array([meter.error_limit_pct for meter in network.meters]) / 100
+    tolerance = np.sqrt(zones.borders @ (case.true_kwh * limits[:, None]) ** 2)
+    tolerance = np.r_[tolerance, np.full((1, len(case.timeline)), np.inf)]
+    meters, counts = results.meters.set_index("meter"), Counter[str]()
+    for fault in case.planted:
+        rows = [network.meter_index[meter] for meter in fault.meters]
+        sides = (
+            [zone for row in rows for zone, _ in zones.sides_of(row)]
+            if rows
+            else [zones.of_node[network.node_index[fault.nodes[0]]]]
+        )
+        tightest = tolerance[[*sides, zones.count]].min(axis=0)[fault.intervals].sum()
+        strength = np.abs(fault.error_kwh).sum() / max(tightest, 1e-9)
+        if fault.kind == Kind.BIAS and strength >= LASTING_STRENGTH:
+            counts.update(biases=1, biases_sent=int(meters.verdict[fault.meters[0]] == "verify"))
+        elif fault.kind == Kind.UNMETERED_LOAD and strength >= LASTING_STRENGTH:
+            loads = results.findings[results.findings.kind == Kind.UNMETERED_LOAD]
+            counts.update(loads=1, loads_found=int(any(fault.nodes[0] in nodes for nodes in loads.nodes)))
+        elif fault.kind in EPISODES and strength >= EPISODE_STRENGTH:
+            counts.update(_episode_counts(fault, results))
+    faulty = {meter for fault in case.planted for meter in fault.meters}
+    healthy = meters[~meters.index.isin(faulty)]
+    accused = (healthy.verdict == "verify") | healthy.index.isin(results.findings.meter)
+    counts.update(healthy=len(healthy), accused=int(accused.sum()))
+    if not case.planted:
+        counts.update(clean_runs=1, quiet=int(results.findings.empty and not accused.any()))
+    steady = meters.bias_pct.notna() & ~meters.index.isin(
+        [m for f in case.planted if f.kind != Kind.BIAS for m in f.meters]
+    )
+    covered = (meters.bias_low_pct <= case.gain_pct) & (case.gain_pct <= meters.bias_high_pct)
+    counts.update(intervals=int(steady.sum()), covered=int(covered[steady].sum()))
+    return counts
+
+
+def _episode_counts(fault: Planted, results: Results) -> Counter[str]:
+    """Named: the findings on its meter overlap it by half of their union. Suspected: named, or among the candidates."""
+    true, found = np.zeros((2, len(results.timeline)), bool)
+    true[fault.intervals] = True
+    kinds, suspected = Counter[str](), False
+    for finding in results.findings.itertuples():
+        window = slice(results.timeline.index_of(finding.start), results.timeline.index_of(finding.end))
+        if true[window].any():
+            suspected |= fault.meters[0] in (finding.meter, *finding.candidates)
+            if finding.meter == fault.meters[0]:
+                found[window] = True
+                kinds[finding.kind] += int(true[window].sum())
+    named = (true & found).sum() >= (true | found).sum() / 2
+    right = named and kinds.most_common(1)[0][0] == fault.kind
+    return Counter(
+        {
+            "episodes": 1,
+            "named": int(named),
+            "cause": int(right),
+            "suspected": int(suspected),
+            f"all {fault.kind}": 1,
+            f"named {fault.kind}": int(named),
+        }
+    )
