@@ -16,7 +16,7 @@ END_SHARE = 0.04
 QUIET_INTERVALS = 24
 # An episode with less evidence per interval than this is faint: it may be a lasting error showing now and then.
 PLAIN_EVIDENCE = 1.5
-# A meter that reads backwards or this many times the truth, and is off by this many tolerances, needs no second opinion.
+# A meter needs no second opinion when it reads backwards or this many times the truth, and this many tolerances off.
 PLAIN_FACTOR = 3.0
 PLAIN_VIOLATION = 15.0
 VAGUE = (Kind.GROSS, Kind.IMBALANCE, Kind.UNMETERED_LOAD)

@@ -36,7 +36,7 @@ STRAY_CHANCE = 0.995
 # Tails are heavy when chance outliers reach this many deviations; then one must be this share of a flow.
 HEAVY_TAILS = 12.0
 TAIL_SHARE = 0.3
-CONFIRMING_STRENGTH = 0.5
+CONFIRMING_STRENGTH = 0.3
 MORE_THAN_NOISE = 1.5
 LOOKALIKE_CHANCE = 0.1
 # In a zone that is noisier than its class allows, the tolerance follows this multiple of the noise variance.
@@ -59,8 +59,9 @@ def judge(field: Field, ruling: Ruling) -> Fault | None:
     chances = _chances(ruling.rivals)
     confidence = sum(chance for rival, chance in chances if _same_culprit(rival, episode))
     sure = confidence >= NAMING_CHANCE and (not episode.reversible or _cleared(before, after, after_weight))
+    left = (field.muted[zones, window] > 0) & (np.abs(after) > tolerance)
     # An imbalance that is left within it is not cleared; and a few intervals convict only on a plain fault.
-    sure = sure and not (episode.meters and (field.muted[zones, window] > 0).mean(axis=1).max() > 0.5)
+    sure = sure and not (episode.meters and left.mean(axis=1).max() > 0.5)
     sure = sure and (field.calibrated or (strengths > 1).sum() > 1 or strengths.max() > UNCALIBRATED_STRENGTH)
     named = sure and bool(episode.meters)
     if strengths.max() < _least_strength(field, episode, named):

@@ -27,6 +27,7 @@ APART = 6
 SAFE_LEAD = 10.0
 # Together, two episodes must explain this share of what they claim singly.
 PAIR_SHARE = 0.5
+CRUMB_SHARE = 0.25
 # A zone is searched at most this often; whatever is left is reported as its standing imbalance.
 MOST_EVENTS_PER_ZONE = 150
 
@@ -129,11 +130,27 @@ class EpisodeSearch:
             (r for r in rulings if r not in self._settled and r not in spared),
             key=lambda r: (bool(r.episode.meters), r.episode.log_odds),
         ):
-            self.rulings.remove(ruling)
-            self.field.withdraw(ruling.episode)
+            if ruling not in self.rulings:
+                continue
+            for each in [ruling, *self._crumbs(ruling.episode)]:
+                self.rulings.remove(each)
+                self.field.withdraw(each.episode)
             if event := self._event_within(ruling.episode):
                 ranking = rank(self.field, *event)
                 self._accept(ranking[0], ranking)
+
+    def _crumbs(self, episode: Episode) -> list[Ruling]:
+        """Slight imbalances within a far greater fault. They would hide it, and are found again if they are real."""
+        zones = self.field.zones_of(episode)
+        return [
+            ruling
+            for ruling in self.rulings
+            if not (other := ruling.episode).meters
+            and other.zone in zones
+            and ruling not in self._settled
+            and episode.start <= other.start < other.stop <= episode.stop
+            and max(other.log_odds, 0) < CRUMB_SHARE * episode.log_odds
+        ]
 
     def _drop_props(self) -> None:
         """Two factors that cancel in a zone each look needed beside the other. They must earn their place together."""
