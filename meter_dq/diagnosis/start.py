@@ -23,6 +23,8 @@ STANDING_COVER = 0.85
 STANDING_VIOLATIONS = 0.2
 # A free curve follows the in-class gains too, so a cause needs only this share of its evidence.
 STANDING_SHARE = 0.75
+# A meter that reads this many times what its zone accounts for may simply be somewhere else.
+NEXT_TO_NOTHING = 5.0
 # A zone that is within tolerance this often is taken to be healthy then, whatever it does the rest of the time.
 HEALTHY_SHARE = 0.25
 REWEIGHTINGS = 4
@@ -78,6 +80,8 @@ def _standing_faults(field: Field) -> list[Ruling]:
             continue
         ranking = rank(field, zone, slice(0, count))
         best = prefer_definite(ranking, STANDING_SHARE)
+        if abs(best.factor or 0) > NEXT_TO_NOTHING and needs_the_gains(field, best):
+            best = next((each for each in ranking if each.terms and each.meters == best.meters), best)
         confirmed = best.reversible or shows_twice(field, best) or best.kind == Kind.STUCK
         if confirmed and best.length >= STANDING_COVER * count and not needs_the_gains(field, best):
             field.apply(best)

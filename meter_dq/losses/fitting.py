@@ -40,7 +40,9 @@ def fit_loss(left_over: Floats, variance: Floats, drivers: Floats, disturbances:
     prior = np.diag(np.r_[1e-14, 1e-14, np.ones(len(disturbances))])
     kept, noise = np.ones(len(target), bool), 1.0
     for _ in range(3):
-        covariance = np.linalg.inv(design[:, kept] @ design[:, kept].T / noise + prior)
+        precision = design[:, kept] @ design[:, kept].T / noise + prior
+        # A steady flow cannot tell the two parts apart. That must show as a wide interval, not as a singular matrix.
+        covariance = np.linalg.inv(precision + 1e-12 * np.diag(precision.diagonal()))
         found = covariance @ (design[:, kept] @ target[kept]) / noise
         misfit = target - found @ design
         typical = max(MEDIAN_TO_DEVIATION * float(np.median(np.abs(misfit))), LEAST_NOISE_SHARE)

@@ -53,7 +53,9 @@ class Probe:
         residuals = field.residual[:, self.at]
         rough = np.flatnonzero((np.abs(residuals + self.residual) < np.abs(self.residual)).mean(axis=1) >= MATCH_PROBES)
         misses = np.abs(residuals[rough] + self.residual)
-        reach = self._reach + MATCH_DEVIATIONS * np.sqrt(field.noise_variance(rough)[:, self.at])
+        reach = self._reach + MATCH_DEVIATIONS * np.sqrt(
+            np.hstack([field.noise_variance(rough, slice(at, at + 1)) for at in self.at])
+        )
         close = np.flatnonzero((misses <= reach).mean(axis=1) >= MATCH_PROBES)
         return [int(zone) for zone in rough[close[np.argsort(misses[close].sum(axis=1))][:MOST_CANDIDATES]]]
 

@@ -23,6 +23,7 @@ from meter_dq.diagnosis.knowledge import Given
 USUAL_SPREAD = 0.4
 SPREAD_BOUNDS = (0.3, 0.6)
 SPREAD_PRIOR_METERS = 20
+ALL_ERROR = 0.02
 
 
 class GainFit:
@@ -51,8 +52,8 @@ class GainFit:
     @cached_property
     def baseline(self) -> Baseline:
         design = self.design
-        # A reading that is all error would leave nothing to scale back.
-        error = np.where(np.abs(1 - self._gain_error) < 1e-9, 0, self._gain_error)
+        # A reading that is all error would leave nothing to scale back, so its zone's drain takes it.
+        error = np.where(np.abs(1 - self._gain_error) < ALL_ERROR, 0, self._gain_error)
         errors = error * design.flows
         metered = design.zones.signs @ errors - misplaced(errors, design.rewirings, design.zones.count)
         return Baseline(error, design.loss + self._fitted - metered)

@@ -52,6 +52,7 @@ class Posterior:
         self.mean = self.covariance @ pull
         self.imbalances = {zone: each.beyond_losses(each.imbalance) for zone, each in rows.items()}
         self._free: list[int] = []
+        self._plain = self.mean.copy(), self.covariance.copy(), dict(self.slots), dict(self.columns)
 
     def residual(self, zone: int) -> Floats:
         """Whitened."""
@@ -93,6 +94,9 @@ class Posterior:
         """Leaving a term out is the same as learning that it is zero."""
         slots = self.effects.pop(effect)
         across = self.covariance[:, slots]
+        if np.linalg.eigvalsh(across[slots] / np.sqrt(np.outer(*[effect.prior_variance] * 2)))[0] <= 0:
+            self._start_afresh()  # rounding has eaten its variance
+            return
         scale = 1 / np.sqrt(across[slots, np.arange(len(slots))])
         response = np.linalg.solve(across[slots] * scale * scale[:, None], (across * scale).T).T * scale
         self.mean -= response @ self.mean[slots]
@@ -102,6 +106,18 @@ class Posterior:
         for zone in effect.columns:
             kept = ~np.isin(self.slots[zone], slots)
             self.slots[zone], self.columns[zone] = self.slots[zone][kept], self.columns[zone][kept]
+
+    def _start_afresh(self) -> None:
+        mean, covariance, slots, columns = self._plain
+        self.mean, self.covariance, self.slots, self.columns = (
+            mean.copy(),
+            covariance.copy(),
+            dict(slots),
+            dict(columns),
+        )
+        effects, self.effects, self._free = list(self.effects), {}, []
+        for effect in effects:
+            self.add(effect)
 
     def size(self, effect: Effect) -> Floats:
         return self.mean[self.effects[effect]]

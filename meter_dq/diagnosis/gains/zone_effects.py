@@ -45,6 +45,10 @@ class _Population:
     variations: Floats  # one deviation each
 
     @cached_property
+    def meters(self) -> Ints:
+        return np.array(list(self.members), np.intp)
+
+    @cached_property
     def shapes(self) -> Floats:
         return np.array(list(self.members.values()))
 
@@ -133,12 +137,15 @@ class ZoneEffects:
         own = self.design.zones.meters_of(zone).tolist()
         if not population.members:
             return []
-        weight = self.design.weight[zone] * shape
-        misfit = population.squares @ weight - 2 * population.shapes @ (weight * self.design.imbalance[zone] / size)
-        meters = list(population.members)
-        return [population.shapes[i] for i in np.argsort(misfit)[: LOOKALIKES + len(own)] if meters[i] not in own][
-            :LOOKALIKES
-        ]
+        # Meter lists run place by place, so the rows around the zone's own are its region's.
+        first = int(
+            np.clip(np.searchsorted(population.meters, own[0]) - SAMPLE, 0, max(len(population.meters) - 2 * SAMPLE, 0))
+        )
+        rows, weight = slice(first, first + 2 * SAMPLE), self.design.weight[zone] * shape
+        shapes = population.shapes[rows]
+        misfit = population.squares[rows] @ weight - 2 * (shapes @ (weight * self.design.imbalance[zone] / size))
+        others = np.flatnonzero(~np.isin(population.meters[rows], own))
+        return list(shapes[others[np.argsort(misfit[others])[:LOOKALIKES]]])
 
     def _flow(self, pattern: str, zone: int, size: float, shape: Floats) -> Effect:
         population = self._populations[pattern]
