@@ -125,6 +125,9 @@ class Balances:
         idle = Loading(hours * self.branch_service, np.zeros(self.branch_service.shape))
         loading, other_loading, model = idle, idle, self.catalogue
         variance = self._variance_within(energy, companion, bound) if self.components else None
+        # No branch loses more than it carries. A wild reading would, and its loss would then swell the flows in turn.
+        steepest = np.maximum(model.kw_per_kva_squared, self.companion_catalogue.kw_per_kva_squared)
+        ceiling = hours / np.maximum(steepest, 1e-30)[:, None]
         # Flows depend on losses only slightly, so one more pass settles both; a measured voltage deserves two.
         for _ in range(3 if len(self.surroundings.measured) else 2):
             flows = self.flow_solver.branch_flows(energy, model.loss(loading))
@@ -133,6 +136,7 @@ class Balances:
             else:
                 across = self.flow_solver.branch_flows(companion, self.companion_catalogue.loss(other_loading))
             square = flows**2 + across**2
+            square = np.minimum(square, np.sqrt(square) * ceiling)
             if self.has_long_intervals:
                 square = square * FORM_FACTORS_SQUARED[bound] if variance is None else square + variance
             bare = self.surroundings.at_voltage(Loading.of(square, hours, self.branch_service))
