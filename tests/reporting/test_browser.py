@@ -4,6 +4,7 @@ import shutil
 
 import pytest
 
+from meter_dq.cli import main
 from meter_dq.reporting import ReportInput, write_report
 from tests.support.reports import HOSTILE_NAMES, demo_report, hostile_results, number
 
@@ -139,3 +140,11 @@ def test_markup_in_names_is_shown_and_not_run(visit, tmp_path):
         follow(page, page.locator("[data-table=meters]").get_by_role("link", name=name, exact=True))
         assert page.locator("#meter-page h2").inner_text() == f"Meter {name} ({name})"
     assert page.evaluate("window.broken") is None
+
+
+def test_findings_with_their_status_fit_the_screen_in_russian(visit, tmp_path):
+    assert main(["demo", str(tmp_path / "demo"), "--lang", "ru"]) == 0
+    page = visit(tmp_path / "demo" / "results", "findings")
+    assert page.locator("[data-table=findings] .tag").first.is_visible()
+    assert page.locator("nav a[href='#advice']").is_visible()
+    assert page.evaluate(SCROLLS_SIDEWAYS) == []

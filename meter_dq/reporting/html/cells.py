@@ -15,6 +15,7 @@ LINKS_IN_SIGHT = 8
 MOST_COLUMNS, PROSE_COLUMNS = 11, 3
 TUCKED_UNDER = {
     "name": ("meter", "suspects"),
+    "finding_id": ("finding_status",),
     "place": ("meter",),
     "bias_interval": ("bias_pct",),
     "left_out": ("level_",),
