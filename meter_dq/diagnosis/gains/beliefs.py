@@ -56,13 +56,13 @@ class Beliefs:
     def _take_unremarkable(self, search: EffectSearch, slots: Ints) -> None:
         """For these a constant error stands for all the patterns."""
         posterior, meters = search.posterior, search.posterior.meters[slots]
-        sizing = search.screen.constant(slots)[1]
+        sizing = search.roster.screen.constant(slots)[1]
         mean, variance = posterior.mean[slots], posterior.covariance[slots, slots]
         lever = variance / posterior.prior_variance[slots]
         self.chance[meters] = expit(logsumexp(sizing.log_evidence, axis=0) + np.log(PRIOR))
         self.means[:, meters] = mean, mean + lever * sizing.mean[0]
         self.variances[:, meters] = variance, variance + lever**2 * sizing.variance[0]
-        self.detectable[meters] = DETECTABLE_SCORE / np.sqrt(search.first_information[slots])
+        self.detectable[meters] = DETECTABLE_SCORE / np.sqrt(search.roster.first_information[slots])
 
     def _describe(self, meter: int, effect: Effect, size: float) -> None:
         self.patterns[meter] = (

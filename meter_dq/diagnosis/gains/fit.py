@@ -13,7 +13,8 @@ from meter_dq.diagnosis.gains.design import Design
 from meter_dq.diagnosis.gains.judgement import judge, zone_energy
 from meter_dq.diagnosis.gains.patches import Patch
 from meter_dq.diagnosis.gains.posterior import Effect, Posterior
-from meter_dq.diagnosis.gains.search import EARLIER_LIFE, MEASURED, EffectSearch, Ruling
+from meter_dq.diagnosis.gains.roster import EARLIER_LIFE, MEASURED
+from meter_dq.diagnosis.gains.search import EffectSearch, Ruling
 from meter_dq.diagnosis.gains.zone_effects import SIGNS, ZoneEffects
 from meter_dq.diagnosis.knowledge import Given
 
@@ -37,7 +38,7 @@ class GainFit:
         self.in_class_error, self.effect_error = np.zeros((len(design.flows), 1)), np.zeros_like(design.flows)
         self.unexplained = np.zeros_like(design.imbalance)  # the effects that name no meter
         self._gain_error, self._fitted = np.zeros_like(design.flows), np.zeros_like(design.imbalance)
-        self.hidden: dict[int, int] = {}
+        self.hidden: dict[int, int] = {}  # by zone: +1 for an unmetered load, -1 for a source
         self.unreported = np.zeros_like(design.imbalance)  # the effects that are no finding
         self._spread_sums = np.array([USUAL_SPREAD**2, 1.0]) * SPREAD_PRIOR_METERS
         self._home = np.minimum(zones.tails, zones.heads)
@@ -84,11 +85,10 @@ class GainFit:
             self.hidden |= dict.fromkeys(patch.core.intersection(effect.columns), SIGNS[effect.pattern])
         if own:
             self._gain_error[own] += error
-        if effect.pattern in (EARLIER_LIFE, MEASURED) or (fault.meters if fault else effect.meters):
-            self.effect_error[own] += error * (
-                1 if fault or effect.pattern in (EARLIER_LIFE, MEASURED) else self.beliefs.chance[own, None]
-            )
-        if effect.pattern not in (EARLIER_LIFE, MEASURED) and not (fault and fault.meters):
+        established = effect.pattern in (EARLIER_LIFE, MEASURED) or bool(fault and fault.meters)
+        if own and (established or not fault):
+            self.effect_error[own] += error * (1 if established else self.beliefs.chance[own, None])
+        if not established:
             for zone, energy in zone_energy(posterior, effect).items():
                 (self.unexplained if fault else self.unreported)[zone] += energy * (zone in patch.core)
         if fault and (effect.meters[0] in own if effect.meters else fault.zones[0] in patch.core):

@@ -12,7 +12,8 @@ from meter_dq.diagnosis.factors import factor_evidence, kind_of_factor
 from meter_dq.diagnosis.fault import BIAS_LIMIT, NAMING_CHANCE, Fault, shortlist
 from meter_dq.diagnosis.gains.design import Design
 from meter_dq.diagnosis.gains.posterior import Effect, Posterior
-from meter_dq.diagnosis.gains.search import MEASURED, Ruling
+from meter_dq.diagnosis.gains.roster import MEASURED
+from meter_dq.diagnosis.gains.search import Ruling
 from meter_dq.diagnosis.gains.zone_effects import LOAD, LOSSES, SOURCE
 from meter_dq.results.model import Kind
 

@@ -1,8 +1,6 @@
 """Which lasting effects a patch holds, and how sure that is against their rivals."""
 
 import heapq
-from collections import defaultdict
-from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -15,27 +13,21 @@ from meter_dq.diagnosis.gains.lookalike import load_log_odds
 from meter_dq.diagnosis.gains.option import Option
 from meter_dq.diagnosis.gains.patches import Patch
 from meter_dq.diagnosis.gains.posterior import Effect, Posterior
-from meter_dq.diagnosis.gains.screen import Screen
-from meter_dq.diagnosis.gains.shapes import PRIOR, Shapes
+from meter_dq.diagnosis.gains.roster import MEASURED, Roster
+from meter_dq.diagnosis.gains.shapes import PRIOR
 from meter_dq.diagnosis.gains.zone_effects import KNOWN_LOG_ODDS, ZoneEffects
 from meter_dq.diagnosis.knowledge import Given
 
 MOST_PASSES = 3
 MOST_EFFECTS_PER_ZONE = 8
 MOST_EFFECTS_PER_METER = 2
-# A suspect is weighed in full when the screen gives it these log-odds, and, as a rival, this share of the leader's.
-SCREEN_LOG_ODDS = -2.0
+# A rival is weighed in full when the screen gives it this share of the leader's log-odds.
 RIVAL_SHARE = 0.5
 # The model is never quite right, least of all in the fine differences between feeders, so log-odds count this much.
 CAUTION = 0.7
 # Between twins only the prior could choose, and that is no ground for naming one: it counts for at most this.
 TWIN_LOG_ODDS = 1.0
 TWIN_MISFIT = 0.015
-# A replaced or verified meter starts afresh, so its earlier gain is a term of its own.
-EARLIER_LIFE = "earlier_life"
-# A measured error is a term too. A meter is this much less likely to be further off: just measured, or long ago.
-MEASURED = "measured"
-FRESH_FACTOR, STALE_FACTOR = 1e-3, 0.5
 
 
 @dataclass(frozen=True)
@@ -52,15 +44,8 @@ class EffectSearch:
     ) -> None:
         self.design, self.zone_effects = design, zone_effects
         self.posterior = Posterior({zone: design.rows(zone) for zone in patch.zones}, prior_variance)
-        self._shapes = Shapes.of(design.flows.shape[1])
-        self.screen = Screen(design, self.posterior, self._shapes)
-        # [slot]: what the period tells of a constant error, with all the other meters in class.
-        self.first_information = self.screen.constant(np.arange(len(self.posterior.meters)))[0]
-        self._always = np.ones(design.flows.shape[1])
-        self._ordinary: dict[int, Suspect] = {}
-        self._given = given
-        self._measured: list[Ruling] = []
-        self._special = self._special_suspects(prior_variance)
+        self.roster = Roster(design, self.posterior, given, zone_effects.is_upset)
+        self._anchored = given.anchors.keys()
         self._rulings: dict[Effect, Ruling] = {}
         self.leftovers: dict[Suspect, Option] = {}  # the options weighed in full, beyond the accepted effects
 
@@ -74,51 +59,9 @@ class EffectSearch:
                 disturbed = {zone for effect in unsettled for zone in self._revisit(effect)}
             self._drop_props()
         else:
-            self.leftovers = {suspect: suspect.option() for suspect in self._special}
-        return [*self._rulings.values(), *self._measured]
-
-    def _special_suspects(self, prior_variance: Floats) -> list[Suspect]:
-        """Those beyond the screen: measured meters, both lives of a renewed one, and groups that share transformers."""
-        suspects, sharing = [], defaultdict(list)
-        for meter in self.posterior.meters.tolist():
-            sharing[self.design.subject.network.meters[meter].vt].append(meter)
-            life = (np.arange(len(self._always)) >= self._given.renewals.get(meter, 0)).astype(np.float64)
-            if meter in self._given.renewals or meter in self._given.anchors:
-                suspects.append(self._suspect((meter,), life))
-            if anchor := self._given.anchors.get(meter):
-                measured = suspects[-1].effect(
-                    MEASURED, self._always, np.array([anchor.error]), prior_variance[[meter]]
-                )
-                self.posterior.add(measured)
-                self._measured.append(Ruling(measured, []))
-            if meter in self._given.renewals:
-                suspects.append(self._suspect((meter,), 1 - life))
-                spread = self.design.subject.class_variance[[meter]]
-                self.posterior.add(suspects[-1].effect(EARLIER_LIFE, self._always, np.zeros(1), 2 * spread))
-        groups = {tuple(group) for vt, group in sharing.items() if vt and group[1:]}
-        groups |= {
-            tuple(sorted(chain))
-            for chain in self.design.subject.chains.values()
-            if self.posterior.slot_of.keys() >= set(chain)
-        }
-        shared = [self._suspect(group, self._always) for group in sorted(groups)]
-        return suspects + [group for group in shared if self.zone_effects.is_upset[group.zones].any()]
-
-    def _suspect(self, meters: tuple[int, ...], life: Floats) -> Suspect:
-        anchors = [self._given.anchors[meter] for meter in meters if meter in self._given.anchors and life[-1]]
-        factor = min((FRESH_FACTOR if anchor.fresh else STALE_FACTOR for anchor in anchors), default=1.0)
-        return Suspect(self.design, self.posterior, meters, life, self._shapes, factor)
-
-    def _suspects(self, zones: Iterable[int], share_of_best: float = 0.0) -> list[Suspect]:
-        zones, posterior = set(zones), self.posterior
-        slots = np.unique(np.concatenate([posterior.slots[zone][: len(posterior.rows[zone].meters)] for zone in zones]))
-        odds = self.screen.log_odds(slots)
-        meters = posterior.meters[slots[odds > SCREEN_LOG_ODDS + share_of_best * max(odds.max() - 10, 0)]].tolist()
-        for meter in meters:
-            if meter not in self._ordinary and meter not in self._given.renewals.keys() | self._given.anchors.keys():
-                self._ordinary[meter] = self._suspect((meter,), self._always)
-        ordinary = [self._ordinary[meter] for meter in meters if meter in self._ordinary]
-        return ordinary + [suspect for suspect in self._special if zones.intersection(suspect.zones)]
+            self.leftovers = {suspect: suspect.option() for suspect in self.roster.unscreened}
+        measured = [Ruling(effect, []) for effect in self.posterior.effects if effect.pattern == MEASURED]
+        return [*self._rulings.values(), *measured]
 
     def _best(self, claimant: Suspect | int) -> Option | None:
         if isinstance(claimant, Suspect):
@@ -130,7 +73,7 @@ class EffectSearch:
         """Greedily; returns the zones touched. Odds mostly fall as others get in, so each is redone only in turn."""
         self.leftovers = {}
         zones = [zone for zone in self.posterior.rows if self.zone_effects.is_upset[zone]]
-        claimants: list[Suspect | int] = [*self._suspects(self.posterior.rows), *zones]
+        claimants: list[Suspect | int] = [*self.roster.suspects(self.posterior.rows), *zones]
         queue = [(-o.log_odds, i) for i, each in enumerate(claimants) if (o := self._best(each)) and o.log_odds > 0]
         heapq.heapify(queue)
         touched: set[int] = set()
@@ -184,7 +127,7 @@ class EffectSearch:
 
     def _twins(self, first: tuple[int, ...], second: tuple[int, ...]) -> bool:
         """Whether two meters stand in the same equations with flows in proportion, as the ends of a lone line do."""
-        if len(first) != 1 or len(second) != 1 or self._given.anchors.keys() & {*first, *second}:
+        if len(first) != 1 or len(second) != 1 or self._anchored & {*first, *second}:
             return False
         sides = [{zone for zone, _ in self.design.zones.sides_of(meter)} for meter in first + second]
         one, other = self.design.flows[list(first + second)]
@@ -194,7 +137,7 @@ class EffectSearch:
         """Put the best option of its zones in its place, or nothing. Returns the zones whose culprit changed."""
         self.posterior.remove(effect)
         del self._rulings[effect]
-        options = [suspect.option(effect) for suspect in self._suspects(effect.columns, RIVAL_SHARE)]
+        options = [suspect.option(effect) for suspect in self.roster.suspects(effect.columns, RIVAL_SHARE)]
         options += [
             option for zone in effect.columns for option in self.zone_effects.options(self.posterior, zone, effect)
         ]
