@@ -48,7 +48,7 @@ class Scene:
             [reduce(xor, (int(zones.tails[m] ^ zones.heads[m]) for m in each), zone) for each in self.suspects]
         )
         self.two_sided = others != zones.count
-        others = np.where(self.two_sided, others, zone)
+        self.others = others = np.where(self.two_sided, others, zone)
         self.far = -self.signs * field.residual[others, span]
         self.far_weight = field.weight(others, span) * self.two_sided[:, None]
         self.near_cost, self.far_cost = cost(self.residual**2 * self.near_weight), cost(self.far**2 * self.far_weight)

@@ -1,11 +1,12 @@
 """A meter's readings are wrong in a way that no formula undoes: a spike, or an error of unknown cause."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from meter_dq.arrays import Floats, Ints
-from meter_dq.diagnosis.episodes.episode import Episode
+from meter_dq.diagnosis.episodes.episode import Episode, Rewiring
 from meter_dq.diagnosis.episodes.scene import MISFIT, Scene
 from meter_dq.diagnosis.episodes.scoring import cost
 from meter_dq.results.model import Kind
@@ -13,6 +14,8 @@ from meter_dq.results.model import Kind
 PRIOR = 0.004
 # The cost of four deviations.
 DISCORD = 4.0
+# Of a tie beside the meter, against its gross error: a meter is seldom wrong for long in a way that fits no cause.
+TIE_ODDS = 1.5
 FAR_BEHIND = 12.0
 # A spike is this short, and its own series shows it by at least this much evidence.
 SPIKE_INTERVALS = 2
@@ -27,7 +30,18 @@ def propose(scene: Scene) -> Iterator[Episode]:
     first = scene.span.start
     for i in np.flatnonzero(odds > odds.max(initial=-np.inf) - FAR_BEHIND):
         kind = _kind(scene, rows[i], edges[i])
-        yield Episode(kind, first + start, first + stop, scene.zone, scene.suspects[rows[i]], float(odds[i]))
+        episode = Episode(kind, first + start, first + stop, scene.zone, scene.suspects[rows[i]], float(odds[i]))
+        yield episode
+        if kind == Kind.GROSS and episode.length > SPIKE_INTERVALS:
+            yield from _tie_beside(scene, rows[i], episode)
+
+
+def _tie_beside(scene: Scene, row: int, episode: Episode) -> Iterator[Episode]:
+    """An unmetered tie beside a meter that joins two buses leaves just the same traces as that meter's gross error."""
+    has_nodes, there = scene.field.subject.has_nodes, int(scene.others[row])
+    if scene.two_sided[row] and has_nodes[scene.zone] and has_nodes[there]:
+        odds = episode.log_odds + float(np.log(TIE_ODDS))
+        yield replace(episode, kind=Kind.TOPOLOGY, meters=(), log_odds=odds, rewiring=Rewiring.TIE, partner=there)
 
 
 def free_error_evidence(scene: Scene, rows: Ints, start: int, stop: int) -> tuple[Floats, Floats]:
