@@ -26,8 +26,8 @@ from meter_dq.timeline import Timeline
 
 __all__ = ["Advice", "Analysis", "Check", "advise", "analyse", "check", "check_expressions", "reconcile"]
 
-# Meter-intervals held in memory at once, about 5 GB. The command line works month by month and has no such limit.
-MOST_VALUES = 20_000_000
+# Meter-intervals held in memory at once, about 6 GB. The command line works month by month and has no such limit.
+MOST_VALUES = 10_000_000
 
 
 @dataclass(frozen=True)

@@ -32,7 +32,7 @@ def analyse(
     conditions: Conditions | None = None,
     span: slice | None = None,
 ) -> Results:
-    """Everything is held in memory, about 250 bytes per meter and interval, so give it a month or so at a time.
+    """Everything is held in memory, about 600 bytes per meter and interval, so give it a month or so at a time.
 
     `span` is the intervals in which readings are due; by default, from the first reading to the last.
     """
