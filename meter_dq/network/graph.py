@@ -122,6 +122,11 @@ class Zones:
     def signs_of(self, zone: int) -> Floats:
         return self.signs.data[self.signs.indptr[zone] : self.signs.indptr[zone + 1]]
 
+    def signs_among(self, zones: list[int], meters: list[int]) -> Floats:
+        """[zone, meter]: that part of `signs`, dense. Slicing the sparse matrix is too slow for an inner loop."""
+        rows = np.array(zones)[:, None]
+        return np.asarray(1.0 * (self.heads[meters] == rows) - (self.tails[meters] == rows))
+
     def branches_of(self, zone: int) -> Ints:
         members = self.branch_members
         return members.indices[members.indptr[zone] : members.indptr[zone + 1]].astype(np.intp)

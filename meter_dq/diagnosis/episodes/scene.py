@@ -115,7 +115,7 @@ class Scene:
         """[interval]: as `gain`, for correcting several meters at once, in all the zones that they border."""
         field, zones = self.field, self.field.zones
         around = np.array(sorted({zone for meter in meters for zone, _ in zones.sides_of(meter)}))
-        signs = 1.0 * (zones.heads[meters] == around[:, None]) - (zones.tails[meters] == around[:, None])
+        signs = zones.signs_among(around.tolist(), meters)
         noise = (
             field.noise_per_square(np.array(meters))[:, None] * errors * (errors - 2 * field.flows[meters, self.span])
         )

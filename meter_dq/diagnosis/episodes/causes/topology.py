@@ -48,7 +48,7 @@ def _fit(scene: Scene, episode: Episode) -> Episode:
     field, span = scene.field, scene.span
     zones = sorted({term.zone for term in episode.terms})
     meters = list(episode.meters)
-    listed = 1.0 * (field.zones.heads[meters] == np.c_[zones]) - (field.zones.tails[meters] == np.c_[zones])
+    listed = field.zones.signs_among(zones, meters)
     change = np.zeros_like(listed)
     for term in episode.terms:
         change[zones.index(term.zone), meters.index(term.meter)] += term.sign
