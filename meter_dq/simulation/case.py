@@ -72,11 +72,15 @@ class Case:
     @property
     def series(self) -> Series:
         step = self.step_kwh[:, None]
-        energy = (np.round(self.unrounded / step) * step).round(6)
+        energy = self.unrounded / step
+        energy.round(out=energy)
+        energy *= step
+        energy.round(6, out=energy)
         return Series(self.timeline, energy, np.zeros(energy.shape[1:], np.uint32))
 
 
-def measure(truth: Truth, metering: Metering | None = None, *, seed: int = 0) -> Case:
+def measure(truth: Truth, metering: Metering | None = None, *, seed: int = 0, period: int | None = None) -> Case:
+    """Meters keep their gains from one `period` to the next, as consumers keep their habits in `simulate`."""
     metering = metering or Metering()
     rng = np.random.default_rng([seed, 2])
     network = truth.grid.network
@@ -85,6 +89,8 @@ def measure(truth: Truth, metering: Metering | None = None, *, seed: int = 0) ->
     peak = np.maximum(gross.max(axis=1), 1.0)
     lightness = np.clip(1 - gross / (LIGHT_LOAD_SHARE * peak[:, None]), 0, 1)
     gains = np.clip(rng.normal(0, metering.gain_share, (2, len(limits))), -0.9, 0.9)
+    if period is not None:
+        rng = np.random.default_rng([seed, 2, 1 + period])
     readings = np.full_like(truth.energy, np.nan)
     for pair, ratio in enumerate((1.0, REACTIVE_ERROR_RATIO) if metering.reactive else (1.0,)):
         error = gains[pair, :, None] + _noise(rng, gross.shape, metering) - metering.light_load_share * lightness

@@ -18,12 +18,22 @@ def write_project(
     case: Case, folder: Path, settings: Settings | None = None, *, readings: Literal["csv", "parquet"] = "csv"
 ) -> None:
     settings = settings or Settings(case.timeline.timezone, interval_minutes=case.timeline.interval_minutes)
+    write_network(case.network, settings, folder)
+    write_readings(case, folder / "readings" / f"simulated.{readings}")
+
+
+def write_network(network: Network, settings: Settings, folder: Path) -> None:
+    """A project with no readings yet."""
     (folder / "readings").mkdir(parents=True, exist_ok=True)
     (folder / "project.toml").write_text(_settings_text(settings), encoding="utf-8")
-    for name, table in network_frames(case.network).items():
+    for name, table in network_frames(network).items():
         table.to_csv(folder / f"{name}.csv", index=False, lineterminator="\n")
-    table, path = readings_frame(case.network, case.series), folder / "readings" / f"simulated.{readings}"
-    if readings == "parquet":
+
+
+def write_readings(case: Case, path: Path) -> None:
+    """As Parquet or CSV, by the name's ending."""
+    table = readings_frame(case.network, case.series)
+    if path.suffix == ".parquet":
         table.to_parquet(path, index=False)
     else:
         codes, stamps = pd.factorize(table["start"])
@@ -32,13 +42,13 @@ def write_project(
 
 
 def readings_frame(network: Network, series: Series) -> pd.DataFrame:
-    """The plain readings table, with no row for a gap."""
-    meters, intervals = np.nonzero(~np.isnan(series.energy).all(axis=0))
-    table = pd.DataFrame(series.energy[:, meters, intervals].T, columns=CHANNELS).dropna(axis=1, how="all")
+    """The plain readings table, with no row for a gap and no column for a channel that no meter has."""
+    known = ~np.isnan(series.energy)
+    present = known.any(axis=0)
+    meters, intervals = np.nonzero(present)
     names = pd.Categorical.from_codes(meters, pd.Index([meter.id for meter in network.meters]))
-    table.insert(0, "meter", pd.Series(names))
-    table.insert(1, "start", series.timeline.starts[intervals])
-    return table
+    channels = {name: series.energy[row][present] for row, name in enumerate(CHANNELS) if known[row].any()}
+    return pd.DataFrame({"meter": names, "start": series.timeline.starts[intervals], **channels}, copy=False)
 
 
 def network_frames(network: Network) -> dict[str, pd.DataFrame]:

@@ -41,10 +41,15 @@ def wander(rng: np.random.Generator, steps: int, memory_steps: float) -> Floats:
 
 
 class LoadShapes:
-    """Draws the power of loads at the given local times, all under the same weather."""
+    """Draws the power of loads at the given local times, all under the same weather.
 
-    def __init__(self, times: pd.DatetimeIndex, step_hours: float, rng: np.random.Generator) -> None:
-        self._rng = rng
+    `habits` draws each consumer's usual day, and `chance` whatever varies with time.
+    """
+
+    def __init__(
+        self, times: pd.DatetimeIndex, step_hours: float, habits: np.random.Generator, chance: np.random.Generator
+    ) -> None:
+        self._habits, self._chance = habits, chance
         self._step_hours = step_hours
         self._hour = (times.hour + times.minute / 60).to_numpy(np.float64) + step_hours / 2
         self._weekend = np.asarray(times.day_of_week >= 5)
@@ -78,11 +83,11 @@ class LoadShapes:
 
     def _consumer(self, shape: Shape) -> Floats:
         # No two consumers keep quite the same hours.
-        knots = np.array(shape.hours) * self._rng.lognormal(0, 0.07, len(shape.hours))
-        share = np.interp(self._hour + self._rng.uniform(-1, 1), np.arange(0, 24, 2), knots, period=24)
+        knots = np.array(shape.hours) * self._habits.lognormal(0, 0.07, len(shape.hours))
+        share = np.interp(self._hour + self._habits.uniform(-1, 1), np.arange(0, 24, 2), knots, period=24)
         share = np.where(self._weekend, knots.min() + shape.weekend * (share - knots.min()), share)
         own = 0.85 * self._wander(WANDER_HOURS) + 0.5 * self._wander(WEATHER_HOURS)
         return np.asarray(0.9 * share * np.exp(shape.per_cold * self._cold + shape.wander * own))
 
     def _wander(self, memory_hours: float) -> Floats:
-        return wander(self._rng, len(self._hour), memory_hours / self._step_hours)
+        return wander(self._chance, len(self._hour), memory_hours / self._step_hours)

@@ -24,10 +24,14 @@ FEEDER_MIX = {
 HIGH_VOLTAGE_LIMITS, MEDIUM_VOLTAGE_LIMITS = (0.5, 0.7, 1.0), (0.9, 1.1, 1.4)
 # So many share a supply point; with more, voltages would sag beyond what a real grid allows.
 SUBSTATIONS_PER_SOURCE, NODES_PER_CABLE, CABLES_PER_SOURCE = 6, 10, 5
+# More than one, so that the regions stay meshed with one another.
+TIES_PER_REGION = 2
 
 
-class _RandomBuilder(GridBuilder):
-    def __init__(self, seed: int, catalogue_error_pct: float) -> None:
+class RandomBuilder(GridBuilder):
+    """Numbers the meters, and draws their limits and directions and the feeders' loads."""
+
+    def __init__(self, seed: int, catalogue_error_pct: float = 6.0) -> None:
         self.rng = np.random.default_rng([seed, 0])
         self._numbers = itertools.count(1)
         super().__init__(self.rng, catalogue_error_pct)
@@ -49,6 +53,12 @@ class _RandomBuilder(GridBuilder):
             profile = list(FEEDER_MIX)[choice]
             self.feeder(node=node, profile=profile, peak_kw=peak_kw, commercial=True, **self.fields(limits))
 
+    def metered_line(self, line: str, ends: tuple[str, str], km: float) -> None:
+        """With a meter at its first end, and usually at the other."""
+        self.line(line, ends, km)
+        for end in ends[: 1 + (self.rng.random() < 0.85)]:
+            self.meter(node=end, branch=line, **self.fields(HIGH_VOLTAGE_LIMITS))
+
     def step_down(self, high: str, low: str, kva: float, both_sides: bool) -> None:
         branch = self.transformer(f"T-{low}", (high, low), kva)
         self.meter(node=low, branch=branch, **self.fields(MEDIUM_VOLTAGE_LIMITS))
@@ -56,24 +66,37 @@ class _RandomBuilder(GridBuilder):
             self.meter(node=high, branch=branch, **self.fields(HIGH_VOLTAGE_LIMITS))
 
 
-def meshed_grid(substations: int = 12, *, seed: int = 0, catalogue_error_pct: float = 6.0) -> Grid:
-    """A meshed 110 kV grid with 10 kV bus sections; about 13 meters to a substation, few to a balance."""
-    builder = _RandomBuilder(seed, catalogue_error_pct)
+def meshed_grid(substations: int = 12, *, regions: int = 1, seed: int = 0, catalogue_error_pct: float = 6.0) -> Grid:
+    """A meshed 110 kV grid with 10 kV bus sections; about 13 meters to a substation, few to a balance.
+
+    Each region has that many substations, and is tied to the one before it.
+    """
+    builder = RandomBuilder(seed, catalogue_error_pct)
+    rng = builder.rng
+    buses = [_region(builder, region * substations, substations) for region in range(regions)]
+    for number, (before, after) in enumerate(itertools.pairwise(buses), 1):
+        for tie in range(1, TIES_PER_REGION + 1):
+            ends = str(rng.choice(before)), str(rng.choice(after))
+            builder.metered_line(f"TIE{number}-{tie}", ends, rng.uniform(30, 60))
+    return builder.build()
+
+
+def _region(builder: RandomBuilder, first: int, substations: int) -> list[str]:
+    """Returns its 110 kV buses. `first` is the number of substations in the regions before it."""
     rng, side = builder.rng, int(np.ceil(np.sqrt(substations)))
-    buses = [_substation(builder, number) for number in range(substations)]
+    buses = [_substation(builder, first + number) for number in range(substations)]
     for number, bus in enumerate(buses):
         # Substations stand in rows: each joins the one before it, and often the one in the row above.
         before = [number - 1] if number % side else []
         above = [number - side] if number >= side and (not before or rng.random() < 0.5) else []
         for other in before + above:
             for circuit in range(1 + (rng.random() < 0.15)):
-                line = builder.line(f"L{other + 1}-{number + 1}-{circuit + 1}", (buses[other], bus), rng.uniform(8, 35))
-                for end in [buses[other], bus][: 1 + (rng.random() < 0.85)]:
-                    builder.meter(node=end, branch=line, **builder.fields(HIGH_VOLTAGE_LIMITS))
-    return builder.build()
+                line = f"L{first + other + 1}-{first + number + 1}-{circuit + 1}"
+                builder.metered_line(line, (buses[other], bus), rng.uniform(8, 35))
+    return buses
 
 
-def _substation(builder: _RandomBuilder, number: int) -> str:
+def _substation(builder: RandomBuilder, number: int) -> str:
     rng, name = builder.rng, f"S{number + 1}"
     place: dict[str, Any] = {"substation": name, "area": f"A{number // (2 * SUBSTATIONS_PER_SOURCE) + 1}"}
     bus = builder.node(f"{name}-110", 110, **place)
@@ -89,7 +112,7 @@ def _substation(builder: _RandomBuilder, number: int) -> str:
 
 def radial_grid(nodes: int = 60, *, seed: int = 0, catalogue_error_pct: float = 6.0) -> Grid:
     """Branching 20 kV cables through `nodes` consumer nodes; about 2 meters to a node, many to a balance."""
-    builder = _RandomBuilder(seed, catalogue_error_pct)
+    builder = RandomBuilder(seed, catalogue_error_pct)
     rng, bus, cable = builder.rng, "", list[str]()
     for number in range(nodes):
         name = f"S{number // (NODES_PER_CABLE * CABLES_PER_SOURCE) + 1}"

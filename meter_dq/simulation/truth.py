@@ -1,7 +1,7 @@
 """What perfect meters would read."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from meter_dq.simulation.power_flow import Complex, PowerFlow
 from meter_dq.simulation.profiles import LoadShapes
 from meter_dq.timeline import Timeline
 
-# Flows vary within an hour, and losses with their square; a power flow is solved at least this often.
+# Flows vary within an hour, and losses with their square; by default a power flow is solved at least this often.
 STEP_MINUTES = 15
 # Steps solved together: enough to be quick, few enough to keep a large grid's arrays small.
 BLOCK_STEPS = 192
@@ -27,12 +27,15 @@ class Truth:
     hidden_kwh: dict[str, Floats]  # by interval, for each load that has no meter
 
 
-def simulate(grid: Grid, timeline: Timeline, *, seed: int = 0) -> Truth:
-    steps = Timeline(
-        timeline.first_day, timeline.last_day, timeline.timezone, math.gcd(timeline.interval_minutes, STEP_MINUTES)
-    )
+def simulate(
+    grid: Grid, timeline: Timeline, *, seed: int = 0, period: int | None = None, step_minutes: int = STEP_MINUTES
+) -> Truth:
+    """To simulate a long time piece by piece, number each `period`: consumers then keep their habits throughout."""
+    steps = replace(timeline, interval_minutes=math.gcd(timeline.interval_minutes, step_minutes))
     step_hours = steps.interval_minutes / 60
-    loads_kva = _load_powers(grid, steps, np.random.default_rng([seed, 1]))
+    habits = np.random.default_rng([seed, 1])
+    chance = habits if period is None else np.random.default_rng([seed, 1, 1 + period])
+    loads_kva = _load_powers(grid, LoadShapes(steps.starts, step_hours, habits, chance), len(steps))
     interval_of = np.asarray(timeline.starts.searchsorted(steps.starts, side="right"), np.intp) - 1
     places, signs = _meter_places(grid)
     load_nodes = np.array([grid.network.node_index[load.node] for load in grid.loads], np.intp)
@@ -41,7 +44,7 @@ def simulate(grid: Grid, timeline: Timeline, *, seed: int = 0) -> Truth:
     loss_kwh = np.zeros((len(grid.true_branches), len(timeline)))
     for start in range(0, len(steps), BLOCK_STEPS):
         block = slice(start, start + BLOCK_STEPS)
-        drawn = loads_kva[:, block].astype(np.complex128)
+        drawn = loads_kva[:, block]
         demand = np.zeros((len(grid.network.nodes), drawn.shape[1]), np.complex128)
         np.add.at(demand, load_nodes, drawn)
         flows = power_flow.solve(demand)
@@ -57,9 +60,8 @@ def simulate(grid: Grid, timeline: Timeline, *, seed: int = 0) -> Truth:
     return Truth(grid, timeline, energy, loss_kwh, hidden)
 
 
-def _load_powers(grid: Grid, steps: Timeline, rng: np.random.Generator) -> Complex:
-    shapes = LoadShapes(steps.starts, steps.interval_minutes / 60, rng)
-    powers = np.empty((len(grid.loads), len(steps)), np.complex128)
+def _load_powers(grid: Grid, shapes: LoadShapes, steps: int) -> Complex:
+    powers = np.empty((len(grid.loads), steps), np.complex128)
     for row, load in zip(powers, grid.loads, strict=True):
         row.real, row.imag = shapes.power(load)
     return powers
