@@ -81,11 +81,11 @@ def _results(
         balances.graph.network,
         settings,
         period.timeline,
-        *outcome.series(),
         meters_table(outcome, settings, price),
         branches_table(outcome),
         equations,
         findings,
         finding_days,
+        *outcome.series(),
     )
     return results, given_for_reactive(given, diagnosis)

@@ -1,6 +1,6 @@
 """The results of one analysis. Energy at a meter is in minus out, in its own direction; error is reading - truth."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, fields
 from enum import IntEnum, StrEnum
 
 import pandas as pd
@@ -132,20 +132,30 @@ class EquationSeries:
 
 
 @dataclass(frozen=True)
-class Results:
-    """Series that can be summed over any days, beside conclusions about the period. `tables.py` sums them."""
+class Conclusions:
+    """What was found about a period as a whole. The columns of the five tables are in `columns.py`."""
 
     network: Network
     settings: Settings
     timeline: Timeline
-    meter_series: MeterSeries
-    branch_series: BranchSeries
-    equation_series: EquationSeries
-    # The columns of these five tables are in `columns.py`.
     meters: pd.DataFrame
     branches: pd.DataFrame
     equations: pd.DataFrame
     findings: pd.DataFrame
     finding_days: pd.DataFrame
     # The same for reactive energy, where "kwh" reads kvarh and nothing has a cost. None without reactive readings.
-    reactive: "Results | None" = None
+    reactive: "Conclusions | None" = field(default=None, kw_only=True)
+
+    def without_series(self) -> "Conclusions":
+        own = {each.name: getattr(self, each.name) for each in fields(Conclusions)}
+        return Conclusions(**own | {"reactive": self.reactive and self.reactive.without_series()})
+
+
+@dataclass(frozen=True)
+class Results(Conclusions):
+    """With the series, which can be summed over any days. `tables.py` sums them."""
+
+    meter_series: MeterSeries
+    branch_series: BranchSeries
+    equation_series: EquationSeries
+    reactive: "Results | None" = field(default=None, kw_only=True)
