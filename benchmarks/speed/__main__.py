@@ -1,8 +1,8 @@
-"""python -m benchmarks.speed write CASE OUT"""
-
 import sys
 
-from benchmarks.speed import writing
+from benchmarks.speed import measuring, writing
 
-if __name__ == "__main__":
+if sys.argv[1:2] == ["write"]:
     writing.main(sys.argv[2:])
+else:
+    sys.exit(measuring.main(sys.argv[1:]))

@@ -6,6 +6,7 @@ from datetime import date, timedelta
 from itertools import pairwise
 from pathlib import Path
 from xml.sax.saxutils import quoteattr
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet as pq
 
-from meter_dq.pipeline.opening import open_project
+from meter_dq.project import load_project
 from meter_dq.series import CHANNELS
 from meter_dq.timeline import day_starts
 
@@ -41,13 +42,21 @@ def files_of(project: Path) -> list[Path]:
     return sorted(path for path in (project / "readings").rglob("*") if path.is_file())
 
 
+def is_plain_parquet(project: Path) -> bool:
+    try:
+        schemas = [pq.read_schema(path) for path in files_of(project)]
+        return bool(schemas) and all("meter" in schema.names and schema.field("start").type.tz for schema in schemas)
+    except (pa.ArrowInvalid, KeyError, AttributeError):
+        return False
+
+
 def meter_hours(project: Path) -> int:
     return sum(pq.read_metadata(path).num_rows for path in files_of(project))
 
 
 def last_day(project: Path) -> date:
     latest = max(pc.max(pq.read_table(path, columns=["start"])["start"]).as_py() for path in files_of(project))
-    return latest.astimezone(pd.Timestamp.now(open_project(project).settings.timezone).tz).date()
+    return latest.astimezone(ZoneInfo(load_project(project).settings.timezone)).date()
 
 
 def copy_network(project: Path, target: Path) -> None:
@@ -58,7 +67,7 @@ def copy_network(project: Path, target: Path) -> None:
 
 def copy_days(project: Path, target: Path, first: date | None, last: date) -> None:
     """Adds the readings of those days to `target`, in files that no other choice of days overwrites."""
-    zone = open_project(project).settings.timezone
+    zone = load_project(project).settings.timezone
     start, end = (day_starts(day, day, zone)[0] for day in (first or date(1990, 1, 1), last + timedelta(days=1)))
     for number, path in enumerate(files_of(project)):
         stamps = pq.read_table(path, columns=["start"])["start"].to_pandas()

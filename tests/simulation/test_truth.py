@@ -1,10 +1,11 @@
 from dataclasses import replace
 from datetime import date
 
+import networkx as nx
 import numpy as np
 import pytest
 
-from meter_dq.simulation import GridBuilder, Load, Profile, meshed_grid, radial_grid, simulate
+from meter_dq.simulation import GridBuilder, Load, Profile, measure, meshed_grid, radial_grid, simulate
 from meter_dq.simulation.demo_grid import demo_grid
 from meter_dq.simulation.power_flow import PowerFlow
 from meter_dq.timeline import Timeline
@@ -77,3 +78,17 @@ def test_a_seed_gives_one_grid_and_one_truth():
     first, again, other = (simulate(radial_grid(5), WEEK, seed=seed).energy for seed in (1, 1, 2))
     assert np.array_equal(first, again)
     assert not np.array_equal(first, other)
+
+
+def test_regions_are_tied_into_one_network():
+    network = meshed_grid(4, regions=3).network
+    assert len({node.substation for node in network.nodes}) == 12
+    assert nx.is_connected(nx.Graph((branch.from_node, branch.to_node) for branch in network.branches))
+
+
+def test_periods_differ_in_loads_and_noise_but_not_in_gains():
+    truths = [simulate(meshed_grid(1), WEEK, period=period) for period in (0, 1)]
+    first, second = (measure(truths[0], period=period) for period in (0, 1))
+    assert not np.array_equal(truths[0].energy, truths[1].energy)
+    assert np.array_equal(first.gain_pct, second.gain_pct)
+    assert not np.array_equal(first.unrounded, second.unrounded)

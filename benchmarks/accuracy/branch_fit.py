@@ -1,6 +1,6 @@
 """How often the fitted branch parameters' intervals cover the truth, on simulated meshed grids.
 
-python benchmarks/branch_fit.py [SEEDS]
+python -m benchmarks.accuracy.branch_fit [SEEDS]
 """
 
 import sys
