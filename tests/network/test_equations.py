@@ -1,9 +1,9 @@
 import numpy as np
 from hypothesis import given
 
-from meter_dq.network.elimination import eliminate
 from meter_dq.network.equations import control_equations
 from meter_dq.network.graph import FlowGraph
+from tests.support.elimination import eliminate
 from tests.support.networks import networks, seeded, sketch
 
 

@@ -3,10 +3,10 @@ from hypothesis import given
 from scipy.linalg import null_space
 
 from meter_dq.network.coverage import Coverage
-from meter_dq.network.elimination import eliminate
 from meter_dq.network.expressions import check_expressions
 from meter_dq.network.graph import FlowGraph, incidence
 from meter_dq.network.observability import District, critical_meters, unobservable_flows
+from tests.support.elimination import eliminate
 from tests.support.networks import networks, seeded, sketch
 
 
