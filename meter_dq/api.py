@@ -26,7 +26,7 @@ from meter_dq.timeline import Timeline
 
 __all__ = ["Advice", "Analysis", "Check", "advise", "analyse", "check", "check_expressions", "reconcile"]
 
-# Meter-intervals held in memory at once, about 6 GB. The command line works month by month and has no such limit.
+# Meter-intervals held in memory at once: a month of 13,000 hourly meters. The command line works month by month.
 MOST_VALUES = 10_000_000
 
 
@@ -83,9 +83,8 @@ def reconcile(
     """The plain weighted least-squares pass, with no reading rejected: one row per meter and interval."""
     network, series, checked = _prepared(nodes, branches, meters, readings, {"timezone": timezone, **settings})
     period = Period.of(series)
-    fit = active_balances(network, period, checked, conditions_from_frames(conditions, shapes, network, checked)).plain[
-        1
-    ]
+    given = conditions_from_frames(conditions, shapes, network, checked)
+    _, fit = active_balances(network, period, checked, given).plain
     columns = {
         "measured_kwh": fit.observations.energy,
         "estimate_kwh": fit.estimate,
@@ -140,14 +139,7 @@ def _prepared(
     settings = settings_from_mapping(given)
     network = network_from_frames(nodes, branches, meters, settings)
     readings = readers.from_frame(frame, timezone=settings.timezone, interval_minutes=settings.interval_minutes)
-    rows, counters = (
-        table[table["meter"].isin(network.meter_index)] for table in (readings.intervals, readings.registers)
-    )
-    if rows.empty and counters.empty:
-        raise InputError(Problem("readings", "No reading belongs to a listed meter.", "Check the meter column."))
-    first, last = pd.concat([rows["start"], counters["at"]]).min(), pd.concat([rows["end"], counters["at"]]).max()
-    days = (stamp.tz_convert(settings.timezone).date() for stamp in (first, max(first, last - pd.Timedelta(seconds=1))))
-    timeline = Timeline.covering(next(days), next(days), settings.timezone, settings.interval_minutes)
+    timeline = _timeline(readings, network, settings)
     if len(timeline) * len(network.meters) > MOST_VALUES:
         cause = (
             f"The readings run from {timeline.first_day} to {timeline.last_day}: over {MOST_VALUES:,} meter-intervals."
@@ -155,6 +147,20 @@ def _prepared(
         raise InputError(Problem("readings", cause, "Pass a month at a time, or use the command line."))
     series = quality.assemble(readings, network, timeline)
     return network, quality.apply_rules(series, network, settings, readings=readings), settings
+
+
+def _timeline(readings: readers.Readings, network: Network, settings: Settings) -> Timeline:
+    """The days on which listed meters have readings."""
+    rows, counters = (
+        table[table["meter"].isin(network.meter_index)] for table in (readings.intervals, readings.registers)
+    )
+    if rows.empty and counters.empty:
+        raise InputError(Problem("readings", "No reading belongs to a listed meter.", "Check the meter column."))
+    start = pd.concat([rows["start"], counters["at"]]).min()
+    end = pd.concat([rows["end"], counters["at"]]).max()
+    last = max(start, end - pd.Timedelta(seconds=1))  # an end at midnight belongs to the day before
+    first_day, last_day = (moment.tz_convert(settings.timezone).date() for moment in (start, last))
+    return Timeline.covering(first_day, last_day, settings.timezone, settings.interval_minutes)
 
 
 def _tables(results: Results) -> Analysis:

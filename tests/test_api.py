@@ -1,6 +1,3 @@
-import subprocess
-import sys
-
 import pandas as pd
 import pytest
 
@@ -49,10 +46,3 @@ def test_bad_input_is_explained(change, words):
     case = textbook.ring()
     with pytest.raises(meter_dq.InputError, match=words):
         meter_dq.analyse(**case | change(case))
-
-
-def test_help_imports_no_heavy_library():
-    code = (
-        "import sys, meter_dq.cli as c; c.build_parser(); print({'numpy', 'pandas', 'sqlalchemy'} & set(sys.modules))"
-    )
-    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "set()\n"

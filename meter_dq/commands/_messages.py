@@ -1,4 +1,4 @@
-"""What the warehouse's commands say."""
+"""What commands say: data on standard output, and messages on standard error."""
 
 import sys
 from collections.abc import Iterable
@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING
 from meter_dq.problems import Problem, Severity
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from meter_dq.pipeline import Loaded
     from meter_dq.results.model import Results
 
@@ -17,6 +19,10 @@ MOST_NOTES = 20
 
 def say(text: object) -> None:
     print(text, file=sys.stderr)
+
+
+def print_csv(table: "pd.DataFrame", float_format: str | None = None) -> None:
+    table.to_csv(sys.stdout, index=False, float_format=float_format, lineterminator="\n")
 
 
 def show_problems(problems: Iterable[Problem]) -> None:

@@ -1,12 +1,15 @@
-"""The options that the warehouse's commands share."""
+"""The options that commands share."""
 
 import argparse
 import math
 import os
+import re
 from contextlib import suppress
 from datetime import date, datetime
 from pathlib import Path
 from typing import Any
+
+from meter_dq.languages import LANGUAGES
 
 DB_VARIABLE = "METER_DQ_DB"
 DAY_FORMATS = ("%Y-%m-%d", "%d.%m.%Y")
@@ -41,6 +44,9 @@ def number(text: str) -> float:
 
 
 def amount(text: str) -> float:
+    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", text.strip()):
+        readings = f"{text.replace(',', '')} or {text.replace(',', '.')}"
+        raise argparse.ArgumentTypeError(f"{text!r} can be read in two ways; write {readings}")
     if (value := number(text)) < 0:
         raise argparse.ArgumentTypeError(f"{text!r} is below zero")
     return value
@@ -77,8 +83,11 @@ def add_analysis(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--force", action="store_true", help="analyse again even what is up to date")
 
 
-def add_language(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--lang", dest="language", choices=("en", "ru"), help="language (default: the project's)")
+def add_language(parser: argparse.ArgumentParser, default: str | None = None) -> None:
+    shown = default or "the project's"
+    parser.add_argument(
+        "--lang", dest="language", choices=LANGUAGES, default=default, help=f"of the reports (default: {shown})"
+    )
 
 
 def add_report(parser: argparse.ArgumentParser) -> None:

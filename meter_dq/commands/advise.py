@@ -1,18 +1,18 @@
 """`meter-dq advise`"""
 
 import argparse
-import math
 import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
 
 from meter_dq.commands import ExitStatus, _options
-from meter_dq.commands._messages import say
+from meter_dq.commands._messages import print_csv, say
 from meter_dq.network.placement.request import Aim, Request
 from meter_dq.problems import InputError, Problem
 
@@ -41,7 +41,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--survive", choices=("meter", "branch"), action="append", default=[], help=survive)
     parser.add_argument(
-        "--budget", type=_amount, metavar="COST", help="spend no more; with no costs set, a number of meters"
+        "--budget", type=_options.amount, metavar="COST", help="spend no more; with no costs set, a number of meters"
     )
     parser.add_argument("--csv", action="store_true", help="print one aim's proposals as rows for the meter list")
     trial = "write a copy of the settings and tables with one aim's advice applied, for `meter-dq check DIR`"
@@ -75,25 +75,11 @@ def execute(arguments: argparse.Namespace) -> ExitStatus:
         _write_trial(project, advice, arguments.trial)
     if arguments.csv:
         table = advice.new_meters_table() if requests else advice.upgrades_table()
-        print(plain_table(table).to_csv(index=False, lineterminator="\n", float_format="%.10g"), end="")
+        print_csv(plain_table(table), "%.10g")
     else:
-        text = AdviceText(project.settings, priced=_is_priced(project), everything=arguments.all)
+        text = AdviceText(project.settings, priced="meter_cost" in project.settings.advice, everything=arguments.all)
         print(text.whole(advice, results, upgrades=arguments.aim in (None, UPGRADES)))
     return ExitStatus.DONE
-
-
-def _amount(text: str) -> float:
-    try:
-        amount = float(text)
-    except ValueError:
-        amount = math.nan
-    if not 0 <= amount < math.inf:
-        raise argparse.ArgumentTypeError(f"{text!r} is not an amount; write it like 12 or 250000")
-    return amount
-
-
-def _is_priced(project: "Project") -> bool:
-    return "meter_cost" in project.settings.advice
 
 
 def _latest_results(project: "Project", db: str | None) -> "Results | None":
@@ -123,8 +109,6 @@ def _solver_silenced() -> Iterator[None]:
 
 
 def _write_trial(project: "Project", advice: "MeteringAdvice", folder: Path) -> None:
-    from dataclasses import replace
-
     from meter_dq.project.writing import write_project
 
     network = project.network

@@ -9,15 +9,10 @@ SUMMARY = "Print the serious findings, silent sources and refusals that have not
 
 def configure(parser: argparse.ArgumentParser) -> None:
     _options.add_project(parser)
-    for flag, name, text in (
-        (
-            "--serious-kwh",
-            "KWH",
-            "a finding that sends no meter to verification is told from this size (default: 1000)",
-        ),
-        ("--silent-days", "DAYS", "by how many days a source may be later than usual (default: 2)"),
-    ):
-        parser.add_argument(flag, metavar=name, type=_options.amount, default=argparse.SUPPRESS, help=text)
+    serious = "a finding that sends no meter to verification is told from this size (default: 1000)"
+    parser.add_argument("--serious-kwh", metavar="KWH", type=_options.amount, default=argparse.SUPPRESS, help=serious)
+    silent = "by how many days a source may be later than usual (default: 2)"
+    parser.add_argument("--silent-days", metavar="DAYS", type=_options.amount, default=argparse.SUPPRESS, help=silent)
 
 
 def execute(arguments: argparse.Namespace) -> ExitStatus:

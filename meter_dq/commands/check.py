@@ -1,10 +1,10 @@
 """`meter-dq check`"""
 
 import argparse
-import sys
 from pathlib import Path
 
 from meter_dq.commands import ExitStatus
+from meter_dq.commands._messages import say
 from meter_dq.problems import InputError, Problem
 
 SUMMARY = "Check the network tables, and say what this metering can and cannot verify."
@@ -34,7 +34,7 @@ def execute(arguments: argparse.Namespace) -> ExitStatus:
         )
     _ = project.sites, project.conditions  # reading these optional tables checks them
     for note in project.notes:
-        print(note, file=sys.stderr)
+        say(note)
     text = CoverageText(Coverage.of(project.network), everything=arguments.all)
     print("\n\n".join(map(text.meter, arguments.meter)) if arguments.meter else text.network(project.settings.name))
     return ExitStatus.DONE

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from meter_dq.commands import ExitStatus, _messages
+from meter_dq.commands import ExitStatus, _messages, _options
 from meter_dq.problems import InputError, Problem
 
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ PLANTED_FILE = "planted.txt"
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("folder", metavar="DIR", type=Path, nargs="?", default=Path("demo"), help="default: demo")
-    parser.add_argument("--lang", dest="language", choices=("en", "ru"), default="en", help="language (default: en)")
+    _options.add_language(parser, "en")
 
 
 def execute(arguments: argparse.Namespace) -> ExitStatus:

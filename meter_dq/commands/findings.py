@@ -1,9 +1,8 @@
 """`meter-dq findings`"""
 
 import argparse
-import sys
 
-from meter_dq.commands import ExitStatus, _options
+from meter_dq.commands import ExitStatus, _messages, _options
 
 SUMMARY = "Print the stored findings with their ids and status, as CSV."
 
@@ -19,5 +18,5 @@ def execute(arguments: argparse.Namespace) -> ExitStatus:
 
     table = pipeline.findings(**_options.keywords(arguments))
     table["ongoing"] = table["ongoing"].map({True: "yes", False: "no"})
-    plain_table(table).to_csv(sys.stdout, index=False, float_format="%.3f", lineterminator="\n")
+    _messages.print_csv(plain_table(table), "%.3f")
     return ExitStatus.DONE

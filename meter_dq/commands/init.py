@@ -1,10 +1,10 @@
 """`meter-dq init`"""
 
 import argparse
-import sys
 from pathlib import Path
 
-from meter_dq.commands import ExitStatus
+from meter_dq.commands import ExitStatus, _options
+from meter_dq.commands._messages import say
 from meter_dq.problems import Severity
 
 SUMMARY = "Start a project; given reading files, fill its meter list from them."
@@ -25,7 +25,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--timezone", metavar="ZONE", help="such as Europe/Moscow (default: the files' or this computer's)"
     )
-    parser.add_argument("--lang", choices=("en", "ru"), default="en", help="the language of the reports")
+    _options.add_language(parser, "en")
     parser.add_argument("--xlsx", action="store_true", help="write the three tables as network.xlsx, not as CSV")
 
 
@@ -33,10 +33,14 @@ def execute(arguments: argparse.Namespace) -> ExitStatus:
     from meter_dq.project.starting import start_project
 
     started = start_project(
-        arguments.folder, arguments.files, timezone=arguments.timezone, language=arguments.lang, workbook=arguments.xlsx
+        arguments.folder,
+        arguments.files,
+        timezone=arguments.timezone,
+        language=arguments.language,
+        workbook=arguments.xlsx,
     )
     for problem in started.problems:
-        print(problem, file=sys.stderr)
-    print(started.next_steps(), file=sys.stderr)
+        say(problem)
+    say(started.next_steps())
     refused = any(problem.severity is Severity.ERROR for problem in started.problems)
     return ExitStatus.SOME_REFUSED if refused else ExitStatus.DONE

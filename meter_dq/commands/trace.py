@@ -1,9 +1,8 @@
 """`meter-dq trace`"""
 
 import argparse
-import sys
 
-from meter_dq.commands import ExitStatus, _options
+from meter_dq.commands import ExitStatus, _messages, _options
 
 SUMMARY = "Print every stored version of a meter's readings on a day, with the file it came from, as CSV."
 
@@ -20,5 +19,5 @@ def execute(arguments: argparse.Namespace) -> ExitStatus:
     table = pipeline.trace(**_options.keywords(arguments))
     stamps = {name: [at.isoformat(timespec="seconds") for at in table[name]] for name in ("start", "end", "loaded_at")}
     current = table["current"].map({True: "yes", False: "no"})
-    table.assign(**stamps, current=current).to_csv(sys.stdout, index=False, lineterminator="\n")
+    _messages.print_csv(table.assign(**stamps, current=current))
     return ExitStatus.DONE

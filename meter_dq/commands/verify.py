@@ -2,7 +2,6 @@
 
 import argparse
 import re
-import sys
 
 from meter_dq.commands import ExitStatus, _messages, _options
 from meter_dq.problems import InputError, Problem
@@ -20,8 +19,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
     result.add_argument("--error", dest="error_pct", metavar="PCT", type=_options.number, help=error)
     result.add_argument("--cancel", action="store_true", help="take back the result of that day")
     parser.add_argument("--on", metavar="DATE", type=_options.day, help="the day of the verification (default: today)")
-    spread = {"type": _options.number, "default": argparse.SUPPRESS, "help": "of the error, at 95%% (default: 0.2)"}
-    parser.add_argument("--uncertainty", dest="uncertainty_pct", metavar="PCT", **spread)  # type: ignore[arg-type]
+    parser.add_argument(
+        "--uncertainty",
+        dest="uncertainty_pct",
+        metavar="PCT",
+        type=_options.number,
+        default=argparse.SUPPRESS,
+        help="of the error, at 95%% (default: 0.2)",
+    )
     _options.add_signature(parser)
 
 
@@ -39,5 +44,5 @@ def execute(arguments: argparse.Namespace) -> ExitStatus:
         _messages.say(f"{done} for {arguments.meter} on {on}. The next run takes that in.")
     else:
         table = pipeline.verifications(arguments.project, db=arguments.db)
-        plain_table(table).to_csv(sys.stdout, index=False, lineterminator="\n")
+        _messages.print_csv(plain_table(table))
     return ExitStatus.DONE

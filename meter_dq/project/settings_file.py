@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from meter_dq.languages import LANGUAGES
 from meter_dq.problems import InputError, Problem
 from meter_dq.project import setting_values as values
 from meter_dq.project.error_limits import LIMIT_RANGE_PCT
@@ -25,7 +26,7 @@ SETTING_CHECKS: dict[str, Check] = {
     "interval_minutes": values.interval,
     "price_per_kwh": values.number(0),
     "currency": values.text,
-    "language": values.choice(("en", "ru")),
+    "language": values.choice(LANGUAGES),
     "loss_error_pct": values.number(0, 100),
     "blind_spot_pct": values.number(0.1, 1000),
     "default_error_limit_pct": values.number(*LIMIT_RANGE_PCT),

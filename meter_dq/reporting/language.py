@@ -16,9 +16,9 @@ from typing import Any
 from babel import Locale
 from babel.dates import format_date
 
+from meter_dq.languages import LANGUAGES
 from meter_dq.problems import InputError, Problem
 
-LANGUAGES = ("en", "ru")
 LOCALES = {"en": "en_GB", "ru": "ru"}
 # Plural forms are listed in this order; a language with fewer uses its last for the rest.
 PLURAL_FORMS = ("one", "few", "many", "other")

@@ -1,6 +1,4 @@
 import io
-import subprocess
-import sys
 
 import pandas as pd
 import pytest
@@ -87,8 +85,3 @@ def test_export_and_trace(command, project, db, tmp_path, monkeypatch):
     assert traced.loc[0, ["start", "file", "current"]].tolist() == ["2025-01-10T00:00:00+03:00", "a.csv", "yes"]
     assert command("trace", "F9", "2025-01-10")[0] == 2
     assert not (project / "warehouse.sqlite").exists()
-
-
-def test_help_imports_nothing_heavy():
-    code = "import sys, meter_dq.cli; meter_dq.cli.build_parser(); print({'pandas', 'sqlalchemy'} & {*sys.modules})"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"

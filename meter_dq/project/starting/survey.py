@@ -33,8 +33,10 @@ class Survey:
     def interval_minutes(self) -> int:
         """Hours, unless most meters are read less often."""
         usual = sorted(self.minutes)[(len(self.minutes) - 1) // 2] if self.minutes else 60
-        # A day with a clock change is an hour short.
-        return 60 if usual <= 60 else DAY_MINUTES if usual < MONTH_MINUTES - 60 else MONTH_MINUTES
+        if usual <= 60:
+            return 60
+        # A month with a clock change is an hour short.
+        return DAY_MINUTES if usual < MONTH_MINUTES - 60 else MONTH_MINUTES
 
 
 def files_to_take(paths: Sequence[Path], readings_folder: Path) -> dict[str, Path]:
@@ -69,16 +71,20 @@ def survey(files: dict[str, Path], settings: Settings) -> Survey:
     return found
 
 
-def likely_timezone(files: dict[str, Path]) -> str:
-    """This computer's, unless the smallest readable file has offsets by which it begins at midnight elsewhere."""
+def local_timezone() -> str:
     from tzlocal import get_localzone_name
 
     try:
         local = get_localzone_name() or "UTC"
         ZoneInfo(local)
     except (KeyError, ValueError, OSError):
-        local = "UTC"
-    local = "UTC" if local == "Etc/UTC" else local
+        return "UTC"
+    return "UTC" if local == "Etc/UTC" else local
+
+
+def likely_timezone(files: dict[str, Path]) -> str:
+    """This computer's, unless the smallest readable file has offsets by which it begins at midnight elsewhere."""
+    local = local_timezone()
     by_size = sorted(files, key=lambda name: files[name].stat().st_size)
     deliveries = (delivery for name in by_size for delivery in _deliveries(name, files[name], None))
     sample = next((each for each in deliveries if len(each.readings.intervals)), None)
