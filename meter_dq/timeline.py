@@ -80,7 +80,11 @@ class Timeline:
         """The first interval that starts at or after `moment`; a moment without an offset is local time."""
         if moment.tzinfo is None:
             moment = moment.tz_localize(self.timezone, ambiguous=True, nonexistent="shift_forward")
-        return int((self.starts < moment).sum())
+        return int(np.searchsorted(self._start_seconds, moment.timestamp()))
+
+    @cached_property
+    def _start_seconds(self) -> Floats:
+        return self.starts.tz_convert(None).to_numpy("datetime64[s]").astype(np.float64)
 
     def span(self, first_day: date, last_day: date) -> slice:
         """The intervals that start on those days, both inclusive."""

@@ -5,11 +5,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from math import hypot
 
+import numpy as np
+
 from meter_dq.network.graph import FlowGraph, Zones
 from meter_dq.network.model import Network
 
 # Longer sums gather so much tolerance that they prove little.
 MOST_ZONES = 3
+# A bus may border thousands of zones, so each sum is widened only by those that keep it shortest.
+MOST_NEIGHBOURS = 100
 
 
 @dataclass(frozen=True)
@@ -49,13 +53,17 @@ def check_expressions(network: Network | FlowGraph, meter: str, most: int = 6) -
         found += sorted(expressions, key=lambda e: (len(e.meters), e.meters, e.branches))
         if len(found) >= most:
             break
-        sums = {members | {zone} for members in sums for zone in _neighbours(zones, members) - barred}
+        sums = {members | {zone} for members in sums for zone in _neighbours(zones, members, barred)}
     return tuple(found[:most])
 
 
-def _neighbours(zones: Zones, members: frozenset[int]) -> set[int]:
-    meters = [meter for zone in members for meter in zones.meters_of(zone)]
-    return {*zones.tails[meters].tolist(), *zones.heads[meters].tolist()} - members
+def _neighbours(zones: Zones, members: frozenset[int], barred: set[int]) -> list[int]:
+    meters = np.concatenate([zones.meters_of(zone) for zone in members])
+    around, shared = np.unique(np.r_[zones.tails[meters], zones.heads[meters]], return_counts=True)
+    allowed = ~np.isin(around, [*members, *barred])
+    # A zone brings its own meters into the sum, and those that it shares with the members cancel.
+    growth = np.diff(zones.signs.indptr)[around[allowed]] - 2 * shared[allowed]
+    return [int(zone) for zone in around[allowed][np.argsort(growth, kind="stable")[:MOST_NEIGHBOURS]]]
 
 
 def _expression(graph: FlowGraph, meter: int, members: frozenset[int]) -> CheckExpression:

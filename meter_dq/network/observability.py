@@ -76,13 +76,29 @@ def local_redundancy(zones: Zones) -> Ints:
     """
     between = _meters_between(zones)
     neighbours: nx.Graph[int] = nx.Graph(list(between))
-    bridges = _bridges(neighbours)
+    neighbours.remove_edges_from((min(ends), max(ends)) for ends in _bridges(neighbours))
     redundancy = np.zeros(len(zones.tails), np.intp)
+    detours: dict[tuple[int, int], int] = {}
     for pair, meters in between.items():
-        if len(meters) > 1 or frozenset(pair) in bridges:
+        if len(meters) > 1 or not neighbours.has_edge(*pair):
             redundancy[meters] = 1
-        else:
+            continue
+        if pair not in detours:
             neighbours.remove_edge(*pair)
-            redundancy[meters] = len(nx.bidirectional_shortest_path(neighbours, *pair)) - 1
+            length = len(nx.bidirectional_shortest_path(neighbours, *pair)) - 1
             neighbours.add_edge(*pair)
+            detours |= dict.fromkeys(_in_series(neighbours, pair), length)
+        redundancy[meters] = detours[pair]
     return redundancy
+
+
+def _in_series(graph: "nx.Graph[int]", pair: tuple[int, int]) -> set[tuple[int, int]]:
+    """The edges reached from this one without passing a fork. They lie on the same cycles, so one search serves all."""
+    edges = {pair}
+    for previous, vertex in (pair, pair[::-1]):
+        while len(onward := graph[vertex]) == 2:
+            previous, vertex = vertex, next(other for other in onward if other != previous)
+            if (edge := (min(previous, vertex), max(previous, vertex))) in edges:
+                break
+            edges.add(edge)
+    return edges

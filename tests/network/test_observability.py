@@ -1,11 +1,14 @@
+from unittest.mock import Mock
+
+import networkx as nx
 import numpy as np
 from hypothesis import given
 from scipy.linalg import null_space
 
 from meter_dq.network.coverage import Coverage
-from meter_dq.network.expressions import check_expressions
+from meter_dq.network.expressions import MOST_NEIGHBOURS, check_expressions
 from meter_dq.network.graph import FlowGraph, incidence
-from meter_dq.network.observability import District, critical_meters, unobservable_flows
+from meter_dq.network.observability import District, critical_meters, local_redundancy, unobservable_flows
 from tests.support.elimination import eliminate
 from tests.support.networks import networks, seeded, sketch
 
@@ -23,6 +26,33 @@ def test_critical_meters_groups_and_redundancy():
     assert coverage.groups == (("F", "H"),)
     assert coverage.redundancy.tolist() == [3, 3, 3, 1, 1, 0]
     assert coverage.unbalanced_nodes == ("c",)
+
+
+@seeded
+@given(networks)
+def test_redundancy_is_the_length_of_the_shortest_other_path(network):
+    zones = FlowGraph(network).zones
+    ends = list(zip(zones.tails.tolist(), zones.heads.tolist(), strict=True))
+    for meter, redundancy in enumerate(local_redundancy(zones)):
+        others = nx.Graph(ends[:meter] + ends[meter + 1 :])
+        others.add_nodes_from(ends[meter])
+        assert redundancy == nx.shortest_path_length(others, ends[meter][0]).get(ends[meter][1], 1)
+
+
+def test_a_long_chain_takes_one_search_and_no_recursion(monkeypatch):
+    search, links = Mock(wraps=nx.bidirectional_shortest_path), range(1500)
+    monkeypatch.setattr(nx, "bidirectional_shortest_path", search)
+    nodes, branches = " ".join(f"n{i}" for i in range(1501)), " ".join(f"b{i}:n{i}-n{i + 1}" for i in links)
+    coverage = Coverage.of(sketch(nodes, branches, " ".join(["G@n0 F@n1500", *(f"m{i}@n{i}/b{i}" for i in links)])))
+    assert (set(coverage.redundancy), search.call_count) == ({1501}, 1)
+
+
+def test_the_shortest_expressions_are_found_among_many_neighbours():
+    spokes = range(3 * MOST_NEIGHBOURS)
+    nodes, branches = " ".join(f"n{i}" for i in spokes), " ".join(f"b{i}:bus-n{i}" for i in spokes)
+    meters = [f"m{i}@bus/b{i} f{i}@n{i}" + f" g{i}@n{i}" * (i != 250) for i in spokes]
+    own, wider = check_expressions(sketch(f"bus {nodes}", branches, " ".join(["G@bus", *meters])), "G", 2)
+    assert set(wider.meters) - set(own.meters) == {"f250"}
 
 
 @seeded
