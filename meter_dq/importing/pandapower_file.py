@@ -41,11 +41,8 @@ class Element:
         value = self.cells.get(column)
         if default is not None and (value is None or (isinstance(value, float) and math.isnan(value))):
             return default
-        if (
-            not isinstance(value, int | float)
-            or not (1 / LARGEST_NUMBER if positive else 0) <= abs(value) < LARGEST_NUMBER
-            or (positive and value < 0)
-        ):
+        least = 1 / LARGEST_NUMBER if positive else -LARGEST_NUMBER
+        if not isinstance(value, int | float) or not least <= value < LARGEST_NUMBER:
             raise self.mistake(f"has no usable {column}")
         return float(value)
 

@@ -13,14 +13,14 @@ WINDING_RATIO = 1.25
 MOST_LOSS_SHARE = 0.1
 # Figures closer than this differ by rounding.
 AGREEMENT = 0.05
-_TRANSFORMER = ("short_circuit_kw", "short_circuit_pct", "no_load_current_pct", "rated_kv")
+_TEST_FIGURES = ("short_circuit_kw", "short_circuit_pct", "no_load_current_pct")
 _PER_KM = ("r_ohm_per_km", "x_ohm_per_km", "charging_us_per_km")
 
 
 def nameplate_fields(table: Table, row: Row, kind: BranchKind, from_kv: float) -> dict[str, Any]:
     """The fields of a `Branch` that follow from them. A parameter that the row states itself prevails."""
     values = row.values
-    foreign = [*_PER_KM, "thermal_resistance"] if kind is BranchKind.TRANSFORMER else _TRANSFORMER[:-1]
+    foreign = [*_PER_KM, "thermal_resistance"] if kind is BranchKind.TRANSFORMER else _TEST_FIGURES
     if misplaced := [column for column in foreign if values.get(column)]:
         table.error(row.number, f"A {kind} has no {misplaced[0]}.", "Correct the kind, or clear the cell.")
     if not from_kv or misplaced or row.unreadable:
@@ -38,11 +38,11 @@ def nameplate_fields(table: Table, row: Row, kind: BranchKind, from_kv: float) -
 
 def _transformer(table: Table, row: Row, from_kv: float) -> Parameters | None:
     values = row.values
-    given = {name: values[name] for name in (*_TRANSFORMER, "no_load_kw") if name in values}
+    given = {name: values[name] for name in (*_TEST_FIGURES, "rated_kv", "no_load_kw") if name in values}
     if values.get("circuits", 1) != 1:
         table.error(row.number, "A transformer has one circuit.", "Give each transformer a row of its own.")
     elif "rated_kva" not in values:
-        if needing := [name for name in _TRANSFORMER[:-1] if name in values]:
+        if needing := [name for name in _TEST_FIGURES if name in values]:
             table.error(row.number, f"{needing[0]} is given without rated_kva.", "Fill in the rated power.")
     elif not 1 / WINDING_RATIO <= values.get("rated_kv", from_kv) / from_kv <= WINDING_RATIO:
         cause = f"rated_kv, {values['rated_kv']:g}, is too far from the {from_kv:g} kV of from_node."

@@ -9,6 +9,8 @@ from meter_dq.project.tables.table import Row, Table
 
 # Looking for the nearest name takes a pass over the table. Beyond this many mistakes, the cause is not spelling.
 MAX_SUGGESTIONS = 30
+# Identifiers are short, so one slip can change half of one.
+LEAST_LIKENESS = 0.5
 _FORMATTED = re.compile(r"(\d{1,3}(?:[ .,]\d{3})+|\d+)(?:[.,]00?)?")
 
 
@@ -43,7 +45,7 @@ def check_reference(table: Table, row: Row, column: str, target: Table, known: C
     name = row.values.get(column)
     if name is None or name in known or not target.was_read:
         return
-    close = nearest(name, known, 0.5) if len(table.problems) < MAX_SUGGESTIONS else None
+    close = _suggestion(table, name, known)
     remedy = f"Add it to {target.file}, or correct the name."
     if close is not None and close.lstrip("0") == name.lstrip("0"):
         remedy = f"Did you mean {quoted(close)}? Format the column as text, so that leading zeros stay."
@@ -59,10 +61,14 @@ def names_known(table: Table, row: Row, **known: Collection[str]) -> bool:
     unknown = [column for column, names in known.items() if column in row.values and row.values[column] not in names]
     for column in unknown:
         name = row.values[column]
-        close = nearest(name, known[column], 0.5) if len(table.problems) < MAX_SUGGESTIONS else None
+        close = _suggestion(table, name, known[column])
         remedy = f"Did you mean {quoted(close)}?" if close else "Correct the name, or delete the row."
         table.error(row.number, f"The network has no {column} {quoted(name)}.", remedy)
     return not unknown
+
+
+def _suggestion(table: Table, name: str, known: Collection[str]) -> str | None:
+    return nearest(name, known, LEAST_LIKENESS) if len(table.problems) < MAX_SUGGESTIONS else None
 
 
 def validity_of(table: Table, row: Row) -> Validity:

@@ -4,10 +4,12 @@ import unicodedata
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+from meter_dq.tabular import cells
+
 # Cyrillic letters that look like Latin ones, and so get typed in their place.
 _LOOK_ALIKES = str.maketrans("авеёкмнорстух", "abeekmhopctyx")
-# Longer text is cut in messages, and compared by its beginning only.
-SHOWN_CHARACTERS = 60
+# Longer text is compared by its beginning only.
+COMPARED_CHARACTERS = 60
 
 
 def as_it_looks(word: str) -> str:
@@ -16,11 +18,10 @@ def as_it_looks(word: str) -> str:
 
 def nearest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
     """The known word most like `word`, if any reaches the similarity `cutoff` (0 to 1)."""
-    by_look = {as_it_looks(each[:SHOWN_CHARACTERS]): each for each in known}
-    matches = get_close_matches(as_it_looks(word[:SHOWN_CHARACTERS]), by_look, n=1, cutoff=cutoff)
+    by_look = {as_it_looks(each[:COMPARED_CHARACTERS]): each for each in known}
+    matches = get_close_matches(as_it_looks(word[:COMPARED_CHARACTERS]), by_look, n=1, cutoff=cutoff)
     return by_look[matches[0]] if matches else None
 
 
 def quoted(value: object) -> str:
-    text = " ".join(str(value).split())
-    return f'"{text[:SHOWN_CHARACTERS]}{"..." if len(text) > SHOWN_CHARACTERS else ""}"'
+    return cells.quoted(str(value))

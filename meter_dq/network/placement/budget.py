@@ -11,7 +11,7 @@ from meter_dq.arrays import Mask
 from meter_dq.network.placement.cycles import Need
 from meter_dq.network.placement.problem import Problem
 from meter_dq.network.placement.programs import Program
-from meter_dq.network.placement.request import Aim
+from meter_dq.network.placement.request import ROUNDING, Aim
 from meter_dq.network.placement.shortfall import distance
 
 # One evaluation takes about as long again for each so many links; many times that where losses must be survived.
@@ -69,7 +69,7 @@ def _all_choices(problem: Problem) -> Iterator[Mask]:
     while pending:
         chosen, first = pending.pop()
         yield chosen
-        room = (problem.demands.request.budget or 0) * (1 + 1e-9) - problem.cost(chosen)
+        room = (problem.demands.request.budget or 0) * ROUNDING - problem.cost(chosen)
         fitting = np.flatnonzero(problem.usable & problem.slots.next_free(chosen) & (problem.slots.cost <= room))
         pending += [(_with(chosen, (slot,)), slot + 1) for slot in fitting[fitting >= first].tolist()]
 

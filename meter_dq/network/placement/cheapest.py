@@ -8,7 +8,7 @@ from meter_dq.network.placement.cycles import Need
 from meter_dq.network.placement.greedy import completed
 from meter_dq.network.placement.problem import Problem
 from meter_dq.network.placement.programs import Answer, Program, independent_parts
-from meter_dq.network.placement.request import Aim
+from meter_dq.network.placement.request import ROUNDING, Aim
 
 # With no more needs than this, further rounds are quick, and settle the ties exactly.
 FEW_NEEDS = 200
@@ -29,7 +29,7 @@ def cheapest(problem: Problem) -> tuple[Mask, float]:
         if not unmet:
             break
         # A program over some of the cycles costs no more than the answer, so whatever costs as little is the answer.
-        if len(needs) > FEW_NEEDS and problem.cost(quick) <= bound * (1 + 1e-9):
+        if len(needs) > FEW_NEEDS and problem.cost(quick) <= bound * ROUNDING:
             return quick, bound
         needs |= dict.fromkeys(unmet)
         parts = independent_parts(problem, list(needs))

@@ -56,9 +56,8 @@ class Gains:
         fewer, more = sorted((self._single[first], self._single[second]), key=len)
         merged = [(own, more[zone]) for zone, own in fewer.items() if zone in more]
         doubles = self._double[first, second]
-        examples = [tuple(self._meters[own[0]][0] for own in both) for both in merged] + [
-            self._meters[d] for d in doubles
-        ]
+        examples = [tuple(self._meters[own[0]][0] for own in both) for both in merged]
+        examples += [self._meters[double] for double in doubles]
         pairs = sum(len(ours) * len(theirs) for ours, theirs in merged) + len(doubles)
         return Gain(checks=beside, pairs=pairs, example=examples[0] if examples else ())
 

@@ -13,7 +13,7 @@ from meter_dq.network.placement.cycles import Demands
 from meter_dq.network.placement.gains import Gain, Gains
 from meter_dq.network.placement.links import Links, Slots
 from meter_dq.network.placement.problem import THOROUGH, Effort, Problem
-from meter_dq.network.placement.request import Aim, Request, Terms
+from meter_dq.network.placement.request import ROUNDING, Aim, Request, Terms
 from meter_dq.network.placement.shortfall import Shortfall
 from meter_dq.network.placement.variance import Sizes, Worth
 
@@ -65,7 +65,7 @@ class Planner:
         usable, demands = self._reach(everything)
         problem = Problem(links, self._slots, demands, usable, self._worth.variance_fall, effort)
         complete, least_cost = cheapest(problem)
-        proven = problem.cost(complete) <= least_cost * (1 + 1e-9)
+        proven = problem.cost(complete) <= least_cost * ROUNDING
         chosen, missed = complete, everything.missed(problem.counts(complete))
         if not problem.affordable(complete):
             chosen, proven = best_within_budget(replace(problem, usable=np.ones_like(usable)), complete)

@@ -9,6 +9,7 @@ from scipy.stats import rankdata
 from meter_dq.arrays import Floats, Ints, Mask
 from meter_dq.network.placement.cycles import Demands
 from meter_dq.network.placement.links import Links, Slots
+from meter_dq.network.placement.request import ROUNDING
 
 # Costs are told apart down to this share of the greatest, which the solver's tolerances can still resolve.
 COST_RESOLUTION = 1e-6
@@ -77,4 +78,4 @@ class Problem:
 
     def affordable(self, chosen: Mask) -> bool:
         budget = self.demands.request.budget
-        return budget is None or self.cost(chosen) <= budget * (1 + 1e-9)
+        return budget is None or self.cost(chosen) <= budget * ROUNDING

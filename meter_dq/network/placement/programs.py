@@ -16,7 +16,7 @@ from scipy.sparse import csr_array
 from meter_dq.arrays import Floats, Ints, Mask
 from meter_dq.network.placement.cycles import Need
 from meter_dq.network.placement.problem import Problem
-from meter_dq.network.placement.request import Aim
+from meter_dq.network.placement.request import ROUNDING, Aim
 
 # All tie-breaking terms together stay below this share of one step of cost, so they never outweigh it.
 TIE_SHARE = 0.4
@@ -73,7 +73,7 @@ class Program:
     def best_within(self, budget: float, values: Floats) -> Answer:
         """The slots that meet the targets of most value [link]."""
         prices, none = self._prices(), np.zeros(len(self.targets))
-        spending = LinearConstraint(np.r_[self.problem.slots.cost[self.slots], none], ub=budget * (1 + 1e-9))
+        spending = LinearConstraint(np.r_[self.problem.slots.cost[self.slots], none], ub=budget * ROUNDING)
         rewards = (prices.sum() + 1) * values[self.targets]
         return self._solve(np.r_[prices, -rewards], none > 0, [spending], rewards.sum())
 

@@ -4,6 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 
+# Costs and tolerances are sums of floats, so a bound on one is widened by this factor.
+ROUNDING = 1 + 1e-9
+
 
 class Aim(StrEnum):
     FLOWS = "flows"  # every flow is known

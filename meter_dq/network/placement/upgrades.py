@@ -13,7 +13,7 @@ import numpy as np
 from meter_dq.arrays import Floats, Ints
 from meter_dq.network.graph import FlowGraph
 from meter_dq.network.model import Network
-from meter_dq.network.placement.request import Terms
+from meter_dq.network.placement.request import ROUNDING, Terms
 from meter_dq.network.placement.variance import Sizes
 
 # Nobody replaces more metering sets than this for the sake of one balance.
@@ -64,7 +64,7 @@ def class_upgrades(
 ) -> Upgrades:
     """Zone by zone, always the upgrade that removes the most blind spots for its cost."""
     state = _State(network, sizes, terms, blind_spot_pct)
-    blind_spots, room = int(state.blind.sum()), np.inf if budget is None else budget * (1 + 1e-9)
+    blind_spots, room = int(state.blind.sum()), np.inf if budget is None else budget * ROUNDING
     queue = [(offer[0], zone) for zone in range(state.zones.count) if (offer := state.best_offer(zone, room))]
     heapify(queue)
     proposals = []
@@ -72,10 +72,11 @@ def class_upgrades(
         rate, zone = heappop(queue)
         if not (offer := state.best_offer(zone, room)):
             continue
-        if offer[0] <= rate:
-            proposals.append(state.take(offer[1]))
+        rate_now, meters = offer
+        if is_still_best := rate_now <= rate:
+            proposals.append(state.take(meters))
             room -= proposals[-1].cost
-        for each in state.zones_of(offer[1]) if offer[0] <= rate else [zone]:
+        for each in state.zones_of(meters) if is_still_best else [zone]:
             if again := state.best_offer(each, room):
                 heappush(queue, (again[0], each))
     return Upgrades(tuple(proposals), blind_spots)
@@ -118,7 +119,7 @@ class _State:
             np.subtract.at(self.squares, side[meters], self.relief[meters])
         self.relief[meters] = 0
         near = np.unique(np.concatenate([self.zones.meters_of(zone) for zone in self.zones_of(meters)]))
-        cleared = near[self.blind[near] & (self._tightest(near) <= self.bearable[near] * (1 + 1e-9))]
+        cleared = near[self.blind[near] & (self._tightest(near) <= self.bearable[near] * ROUNDING)]
         self.blind[cleared] = False
         before, after = (100 * np.sqrt(s) / self.size[cleared] for s in (self.first[cleared], self._tightest(cleared)))
         names = [[self.network.meters[i].id for i in each] for each in (meters, cleared)]
