@@ -20,6 +20,7 @@ bench: $(VENV)/.tests
 	$(BIN)/python -m benchmarks.speed $(BENCH_ARGS)
 
 $(BIN)/python:
+	@echo "Installing into $(VENV). The first time takes a few minutes."
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.product: pyproject.toml constraints.txt | $(BIN)/python

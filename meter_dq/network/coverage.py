@@ -8,7 +8,7 @@ from meter_dq.arrays import Ints, Mask
 from meter_dq.network import observability
 from meter_dq.network.equations import Equation, control_equations
 from meter_dq.network.graph import FlowGraph
-from meter_dq.network.model import Network
+from meter_dq.network.model import BranchKind, Network
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,18 @@ class Coverage:
     districts: tuple[observability.District, ...]
     unbalanced_nodes: tuple[str, ...]  # with no equation around them
     unobservable_loads: tuple[str, ...]  # nodes whose unmetered load the balances do not give
+
+    @property
+    def one_way_equations(self) -> list[Equation]:
+        """Those whose meters all count inflow, or all outflow: right only if some report energy the other way."""
+        return [equation for equation in self.equations if len(set(equation.signs)) == 1]
+
+    @property
+    def unmetered_couplers(self) -> list[str]:
+        """Each makes one balance of its two sides, even if it is never closed."""
+        network = self.graph.network
+        metered = {meter.branch for meter in network.meters}
+        return [each.id for each in network.branches if each.kind is BranchKind.COUPLER and each.id not in metered]
 
     @classmethod
     def of(cls, network: Network) -> "Coverage":

@@ -14,7 +14,7 @@ from meter_dq.problems import InputError, Problem, Severity
 from meter_dq.project.backups import with_backups_placed
 from meter_dq.project.conditions import build_conditions
 from meter_dq.project.grid import build_branches, build_nodes
-from meter_dq.project.metering import build_meter, check_places, note_missing_classes
+from meter_dq.project.metering import build_meter, check_places, note_missing_classes, note_unplaced
 from meter_dq.project.references import mend_number_formats, rows_by_id
 from meter_dq.project.settings import Settings
 from meter_dq.project.settings_file import SETTINGS_FILE, load_settings
@@ -100,6 +100,7 @@ def _checked_network(
     branches = build_branches(branch_table, node_table, nodes)
     check_places(meter_table, node_table, branch_table, nodes, branches)
     note_missing_classes(meter_table, nodes)
+    note_unplaced(meter_table)
     rows = rows_by_id(meter_table)
     meters = {name: build_meter(meter_table, own, settings.default_error_limit_pct) for name, own in rows.items()}
     meters = with_backups_placed(meter_table, meters, rows)

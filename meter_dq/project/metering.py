@@ -11,6 +11,8 @@ from meter_dq.project.tables.table import Row, Table
 
 # Above this, no meter is connected without current and voltage transformers.
 DIRECT_CONNECTION_KV = 1.0
+# The node on which `init` lists the meters until their owner places them. It has no balance, so nothing is claimed.
+UNPLACED = "unplaced"
 _PARTS = ("ct_class", "vt_class", "meter_class", "wiring_loss_pct")
 _PLAIN = (
     "branch",
@@ -72,6 +74,13 @@ def note_missing_classes(table: Table, nodes: dict[str, Node]) -> None:
             f"ct_class or vt_class is blank above {DIRECT_CONNECTION_KV:g} kV{more}, so the error limit is too tight."
         )
         table.note(rows[0].number, "class_missing", cause, "Fill them in.")
+
+
+def note_unplaced(table: Table) -> None:
+    if rows := [row for row in table.rows if row.values.get("node") == UNPLACED]:
+        more = f", with {len(rows) - 1} more" if len(rows) > 1 else ""
+        cause = f'This meter is still on the node "{UNPLACED}"{more}, where nothing checks it.'
+        table.note(rows[0].number, "unplaced", cause, "Write each meter's own node, branch and direction.")
 
 
 def check_places(

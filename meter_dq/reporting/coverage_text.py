@@ -27,6 +27,7 @@ class CoverageText:
                 [f"{e.id}:  {self._sum(e.meters, e.signs)} = {self._losses(e.branches) or 0}" for e in equations],
             )
             or "No control equation can be formed, so nothing can be checked.",
+            *self._doubts(),
             *self._meters(),
             *self._flows(),
             *self._assumptions(),
@@ -41,12 +42,27 @@ class CoverageText:
             return f"Nothing checks meter {meter}: there is an unmetered path from one side of it to the other."
         lines = []
         for each in check_expressions(coverage.graph, meter):
-            losses = f" {'+' if each.loss_sign > 0 else '-'} {self._losses(each.branches)}" if each.branches else ""
-            lines.append(f"[{meter}] = {self._sum(each.meters, each.signs)}{losses}")
+            losses = self._losses(each.branches)
+            term = f" {'+' if each.loss_sign > 0 else '-'} {losses}" if losses else ""
+            lines.append(f"[{meter}] = {self._sum(each.meters, each.signs)}{term}")
         ways = _count(int(coverage.redundancy[index]), "independent way")
         text = self._listing(f"Other meters give the energy of meter {meter} in {ways}. Its check expressions:", lines)
         twins = [other for group in coverage.groups if meter in group for other in group if other != meter]
         return text + (f"\nWithin one interval it cannot be told apart from {self._names(twins)}." if twins else "")
+
+    def _doubts(self) -> list[str]:
+        """What is no error, but is often a slip in a first description of the network."""
+        one_way, couplers = [each.id for each in self.coverage.one_way_equations], self.coverage.unmetered_couplers
+        directions = (
+            f"All the meters count the same way in {self._names(one_way)}. That can balance only if some report "
+            'A- (active_out). Otherwise set direction to "out" on those that count energy leaving their node, '
+            "or mark a node with an unmetered supply or load as unmetered."
+        )
+        joined = (
+            f"A coupler with no meter makes one balance of its two sides: {self._names(couplers)}. "
+            "Leave out one that is always open."
+        )
+        return [directions if one_way else "", joined if couplers else ""]
 
     def _meters(self) -> list[str]:
         coverage, meters = self.coverage, self._network.meters
@@ -115,7 +131,8 @@ class CoverageText:
         return " ".join(self._cut(terms, MOST_NAMES)).removeprefix("+ ") or "0"
 
     def _losses(self, branches: Sequence[str]) -> str:
-        return f"losses of {self._names(branches)}" if branches else ""
+        lossy = [branch for branch in branches if self._network.branch(branch).kind != BranchKind.COUPLER]
+        return f"losses of {self._names(lossy)}" if lossy else ""
 
 
 def _count(number: int, one: str, many: str = "") -> str:

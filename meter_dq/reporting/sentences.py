@@ -25,7 +25,19 @@ def headline(context: Context, finding: Record) -> str:
     """What happened and when."""
     key = "finding.since" if finding.evidence.get("ongoing") else "finding.between"
     when = context.words(key, start=finding.start, end=finding.end)
-    return f"{_what_and_whom(context, finding)} {when}"
+    return f"{_what_and_whom(context, finding)} {when} {_meter_list_slip(context, finding)}".strip()
+
+
+def _meter_list_slip(context: Context, finding: Record) -> str:
+    """A wrong direction or ratio that lasts the whole period may be a slip in the meter list, and need no visit."""
+    edges, factor = context.timeline.edges, finding.evidence.get("factor", 0)
+    if not finding.meter or finding.start > edges[0] or finding.end < edges[-1]:
+        return ""
+    if finding.kind == Kind.RATIO and factor > 0:
+        decimals = 2 - int(np.floor(np.log10(1 / factor)))  # three significant digits
+        times = context.words.number(round(1 / factor, decimals), max(decimals, 0))
+        return context.words("finding.listed_multiplier", times=times)
+    return context.words("finding.listed_direction") if finding.kind == Kind.REVERSED else ""
 
 
 def reason(context: Context, meter: str) -> str:

@@ -25,6 +25,22 @@ def test_says_what_can_and_cannot_be_verified(project, capsys):
         assert words in text
 
 
+def test_points_to_balances_whose_meters_all_count_one_way(project, tmp_path, capsys):
+    main(["check", project])
+    assert "count the same way in node:a." in capsys.readouterr().out
+    (tmp_path / "meters.csv").write_text("meter,node,branch,direction\nG,a,,\nA,a,L,out\nF,b,,out\n")
+    main(["check", project])
+    assert "count the same way" not in capsys.readouterr().out
+
+
+def test_a_coupler_has_no_losses_and_joins_balances_unless_metered(project, tmp_path, capsys):
+    (tmp_path / "branches.csv").write_text("branch,from_node,to_node,kind\nL,a,b,coupler\nP,b,c,coupler\n")
+    main(["check", project])
+    text = capsys.readouterr().out
+    assert "one balance of its two sides: P." in text
+    assert "losses of" not in text
+
+
 def test_shows_a_meters_check_expressions(project, capsys):
     assert main(["check", project, "--meter", "A", "--meter", "X"]) == 0
     text = capsys.readouterr().out

@@ -42,6 +42,20 @@ def test_reading_files_fill_the_meter_list_and_are_copied(init, tmp_path, option
     assert (tmp_path / "grid/readings/a.csv").read_text() == READINGS
 
 
+def test_meters_that_are_not_yet_placed_are_noted(init, tmp_path):
+    init(readings=READINGS)
+    (note,) = load_project(tmp_path / "grid").notes
+    assert (note.row, note.code) == (2, "unplaced")
+    assert "with 1 more" in note.cause
+
+
+def test_a_russian_project_has_russian_hints(init, tmp_path):
+    init("--lang", "ru", "--xlsx")
+    assert "часовой пояс" in (tmp_path / "grid/project.toml").read_text(encoding="utf-8")
+    rules = openpyxl.load_workbook(tmp_path / "grid/network.xlsx")["meters"].data_validations.dataValidation
+    assert any("к шинам" in (rule.prompt or "") for rule in rules)
+
+
 def test_a_project_started_from_readings_runs_as_it_is(init, tmp_path):
     init(readings=READINGS)
     assert main(["run", str(tmp_path / "grid")]) == 0

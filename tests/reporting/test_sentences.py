@@ -34,6 +34,14 @@ def test_a_sentence_gives_the_evidence():
     )
 
 
+@pytest.mark.parametrize(("kind", "hint"), [("ratio", "about 2,000 times"), ("reversed", "its direction")])
+def test_a_fault_of_the_whole_period_points_to_the_meter_list(kind, hint):
+    start, later, end = demo_results().timeline.edges[[0, 1, -1]]
+    for since, is_hinted in ((start, True), (later, False)):
+        context = context_with(kind=kind, start=since, end=end, evidence={"factor": 0.0005008})
+        assert (hint in sentences.headline(context, context.findings[0])) == is_hinted
+
+
 def test_too_little_in_the_out_direction_is_unrecorded_though_the_error_is_positive():
     results = demo_results()
     row = results.network.meter_index["308"]

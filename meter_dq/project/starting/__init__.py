@@ -8,11 +8,11 @@ from hashlib import sha256
 from pathlib import Path
 
 from meter_dq.problems import InputError, Problem, Severity
+from meter_dq.project.metering import UNPLACED
 from meter_dq.project.settings import Settings
 from meter_dq.project.settings_file import SETTINGS_FILE, load_settings, settings_from_mapping
 from meter_dq.project.starting.survey import files_to_take, likely_timezone, survey
 from meter_dq.project.starting.templates import (
-    UNPLACED,
     Tables,
     csv_bytes,
     settings_text,
@@ -44,10 +44,11 @@ class Started:
         listing = f'change each node from "{UNPLACED}" to' if self.meter_count else "list the meters, each with"
         steps = [
             f"{SETTINGS_FILE}: check that the time zone is {self.settings.timezone}.",
-            f"{nodes}: list the busbars and bus sections.",
+            f"{nodes}: list the busbars and bus sections. Mark one as unmetered if a supply or load has no meter.",
             f"{branches}: list the lines, transformers and couplers between them.",
             f"{meters}: {listing} the node it stands at, and its branch if it has one.\n"
-            "     Write out as its direction if its A+ (active_in) counts energy leaving the node.",
+            '     Set direction to "out" where its readings (A+) count energy leaving the node, as on most feeders.\n'
+            "     Fill in multiplier where they are in secondary units.",
             f"meter-dq check {folder}",
             f"Put {'any further ' * bool(self.meter_count)}reading files in readings/, then: meter-dq run {folder}",
         ]
@@ -93,13 +94,13 @@ def start_project(
         (folder / SETTINGS_FILE).write_text(settings_text(settings), "utf-8", "replace")
     for path in untouched:
         path.unlink()
-    _write_tables(folder, starting_tables(found.names), settings.language, workbook)
+    _write_tables(folder, starting_tables(found.names, settings.language), settings.language, workbook)
     return Started(folder, settings, len(found.names), workbook, tuple(found.problems))
 
 
 def _write_tables(folder: Path, tables: Tables, language: str, workbook: bool) -> None:
     if workbook:
-        files = {WORKBOOK: workbook_bytes(tables)}
+        files = {WORKBOOK: workbook_bytes(tables, language)}
     else:
         files = {f"{table}.csv": csv_bytes(rows, language) for table, rows in tables.items()}
     for name, data in files.items():
