@@ -9,6 +9,7 @@ from meter_dq.accounting.statements import (
     Statement,
     boundary_lines,
     daily_statements,
+    network_statement,
     statements,
 )
 
@@ -24,5 +25,6 @@ __all__ = [
     "build_ledger",
     "daily_statements",
     "measure_coverage",
+    "network_statement",
     "statements",
 ]

@@ -84,7 +84,11 @@ class BoundaryLine:
 
 def statements(ledger: Ledger, level: Level) -> list[Statement]:
     parts, part_of_zone = divide(ledger.results.network, ledger.boundaries, level)
-    return _draw_up(ledger, ledger.entries.total(), parts, part_of_zone)
+    return _draw_up(ledger, ledger.totals, parts, part_of_zone)
+
+
+def network_statement(ledger: Ledger) -> Statement:
+    return statements(ledger, Level.NETWORK)[0]
 
 
 def daily_statements(ledger: Ledger) -> list[Statement]:
@@ -96,7 +100,7 @@ def daily_statements(ledger: Ledger) -> list[Statement]:
 
 def boundary_lines(ledger: Ledger) -> list[BoundaryLine]:
     """The meters through which energy enters or leaves the part of the network that has a balance."""
-    boundaries, entries, meters = ledger.boundaries, ledger.entries.total(), ledger.results.network.meters
+    boundaries, entries, meters = ledger.boundaries, ledger.totals, ledger.results.network.meters
     enters, leaves = boundaries.tails == boundaries.outside, boundaries.heads == boundaries.outside
     into = np.where(enters, entries.in_kwh, entries.out_kwh)
     out_of = np.where(enters, entries.out_kwh, entries.in_kwh)
@@ -114,7 +118,7 @@ def _classified(into: Floats, out_of: Floats, own_needs: Mask) -> tuple[Floats, 
 
 
 def _draw_up(ledger: Ledger, entries: Entries, parts: list[Part], part_of_zone: Ints) -> list[Statement]:
-    results, boundaries = ledger.results, ledger.boundaries
+    boundaries = ledger.boundaries
     heads, tails = part_of_zone[boundaries.heads], part_of_zone[boundaries.tails]
     of_branch, of_zone = part_of_zone[boundaries.of_branch], part_of_zone[:-1]
 
@@ -127,10 +131,8 @@ def _draw_up(ledger: Ledger, entries: Entries, parts: list[Part], part_of_zone: 
     seen_from_head = _classified(entries.in_kwh, entries.out_kwh, boundaries.own_needs)
     seen_from_tail = _classified(entries.out_kwh, entries.in_kwh, boundaries.own_needs)
     # Class errors do not average out over time, so the limits apply to the period's totals.
-    meter_limits = results.meters["error_limit_pct"].to_numpy(float)[boundaries.mains] / 100
-    meter_squares = (meter_limits * (entries.in_kwh + entries.out_kwh)) ** 2
-    loss_limits = np.nan_to_num(results.branches["loss_error_pct"].to_numpy(float)) / 100
-    loss_squares = (loss_limits * (entries.load_loss_kwh + entries.no_load_loss_kwh)) ** 2
+    meter_squares = (ledger.meter_limits[boundaries.mains] * (entries.in_kwh + entries.out_kwh)) ** 2
+    loss_squares = (ledger.loss_limits * (entries.load_loss_kwh + entries.no_load_loss_kwh)) ** 2
     columns = [
         *map(across, seen_from_head, seen_from_tail),
         summed(of_branch, entries.load_loss_kwh),

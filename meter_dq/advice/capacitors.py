@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import cholesky, solve_triangular
-from scipy.optimize import nnls
 
 from meter_dq.advice.limits import ReactiveTerms
 from meter_dq.advice.response import Response
@@ -66,6 +64,9 @@ def best_banks(response: Response, terms: ReactiveTerms, cost_per_kvar: float, p
 
 def _choose(slope: Floats, curvature: Floats, per_bank: float) -> Floats:
     """Sizes that make `slope @ kvar - kvar @ curvature @ kvar / 2` large, each bank earning its fixed cost."""
+    from scipy.linalg import cholesky, solve_triangular
+    from scipy.optimize import nnls
+
     kvar, best = np.zeros(len(slope)), 0.0
     barred = np.zeros(len(slope), bool)
     for _ in range(2 * MOST_BANKS if len(slope) else 0):

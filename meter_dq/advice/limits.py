@@ -1,11 +1,16 @@
 """tan(phi) at each delivery point, against its limit."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from meter_dq.results.model import Results
+from meter_dq.arrays import Floats, Ints
+from meter_dq.network.model import Meter, Network
+from meter_dq.results.model import MeterSeries
+from meter_dq.results.reducing import by_rows, known_sums
 
 # The upper ends of the low and the medium voltages.
 LOW_KV = 1.0
@@ -30,41 +35,73 @@ class ReactiveTerms:
         return self.tan_phi_medium_voltage if kv <= MEDIUM_KV else self.tan_phi_high_voltage
 
 
-def delivery_points(results: Results, reactive: Results, terms: ReactiveTerms) -> pd.DataFrame:
-    """Feeders that draw energy, and commercial meters on branches; the largest excess first.
+@dataclass(frozen=True)
+class Points:
+    """Where energy may be delivered: feeders, and commercial meters on branches, once for each way. Arrays [point]."""
 
-    Only the intervals count in which a point draws active energy and has a reactive reading. Reactive energy that it
-    gives back does not offset what it draws.
+    meters: Ints
+    signs: Floats  # of the meter's energy when the point draws
+    limits: Floats
+
+    @classmethod
+    def of(cls, network: Network, terms: ReactiveTerms) -> "Points":
+        def limit(meter: Meter) -> float:
+            return terms.limit_at(network.node(meter.node).kv) if meter.tan_phi_limit is None else meter.tan_phi_limit
+
+        found = [
+            (row, sign, limit(meter))
+            for row, meter in enumerate(network.meters)
+            if not meter.backup_of and (meter.commercial or not meter.branch)
+            for sign in ((1, -1) if meter.branch else (-1,) if meter.inward else (1,))
+        ]
+        meters, signs, limits = np.array(found, np.float64).reshape(-1, 3).T
+        return cls(meters.astype(np.intp), signs, limits)
+
+
+@dataclass(frozen=True)
+class Draws:
+    """Arrays [point]. Those of a period's pieces add up to the period's.
+
+    But for the first, only the intervals count in which a point draws active energy and has a reactive reading.
+    Reactive energy that it gives back does not offset what it draws.
     """
-    network = results.network
-    rows = np.array(
-        [i for i, m in enumerate(network.meters) if not m.backup_of and (m.commercial or not m.branch)], int
-    )
-    meters = [network.meters[i] for i in rows]
-    active = results.meter_series.estimate_kwh[rows]
-    outward = np.array([-1.0 if meter.inward else 1.0 for meter in meters])
-    drawing = np.where([bool(meter.branch) for meter in meters], np.sign(np.nansum(active, axis=1)), outward)[:, None]
-    active, kvarh = drawing * active, drawing * reactive.meter_series.estimate_kwh[rows]
-    delivers = np.nansum(active, axis=1) > 0
-    counted = (active > 0) & np.isfinite(kvarh) & np.isfinite(reactive.meter_series.measured_in_kwh[rows])
-    active, kvarh = np.where(counted, active, 0), np.where(counted, np.maximum(kvarh, 0), 0)
-    kv = np.array([network.node(meter.node).kv for meter in meters])
-    limit = np.array(
-        [terms.limit_at(v) if m.tan_phi_limit is None else m.tan_phi_limit for m, v in zip(meters, kv, strict=True)]
-    )
-    excess = np.maximum(kvarh - limit[:, None] * active, 0)
-    tan_phi = kvarh.sum(axis=1) / np.maximum(active.sum(axis=1), 1e-300)
+
+    net_kwh: Floats
+    active_kwh: Floats
+    reactive_kvarh: Floats
+    excess_kvarh: Floats
+    intervals: Ints
+    intervals_above: Ints
+
+    @classmethod
+    def of(cls, points: Points, active: MeterSeries, reactive: MeterSeries) -> "Draws":
+        def sums(block: slice) -> list[NDArray[Any]]:
+            rows, signs = points.meters[block], points.signs[block, None]
+            kwh, kvarh = signs * active.estimate_kwh[rows], signs * reactive.estimate_kwh[rows]
+            net_kwh = known_sums(kwh)
+            counted = (kwh > 0) & np.isfinite(kvarh) & np.isfinite(reactive.measured_in_kwh[rows])
+            kwh, kvarh = np.where(counted, kwh, 0), np.where(counted, np.maximum(kvarh, 0), 0)
+            excess = np.maximum(kvarh - points.limits[block, None] * kwh, 0)
+            return [net_kwh, *(values.sum(axis=1) for values in (kwh, kvarh, excess, counted, excess > 0))]
+
+        return cls(*by_rows(sums, len(points.meters), active.status.shape[1]))
+
+
+def delivery_points(network: Network, points: Points, draws: Draws) -> pd.DataFrame:
+    """Those that draw energy over the period; the largest excess first."""
+    meters = [network.meters[row] for row in points.meters]
+    tan_phi = draws.reactive_kvarh / np.maximum(draws.active_kwh, 1e-300)
     columns = {
         "meter": [meter.id for meter in meters],
         "node": [meter.node for meter in meters],
-        "kv": kv,
-        "active_kwh": active.sum(axis=1),
-        "reactive_kvarh": kvarh.sum(axis=1),
+        "kv": np.array([network.node(meter.node).kv for meter in meters]),
+        "active_kwh": draws.active_kwh,
+        "reactive_kvarh": draws.reactive_kvarh,
         "tan_phi": tan_phi,
-        "tan_phi_limit": limit,
-        "above_limit": tan_phi > limit,
-        "intervals_above_pct": 100 * (excess > 0).sum(axis=1) / np.maximum(counted.sum(axis=1), 1),
-        "excess_kvarh": excess.sum(axis=1),
+        "tan_phi_limit": points.limits,
+        "above_limit": tan_phi > points.limits,
+        "intervals_above_pct": 100 * draws.intervals_above / np.maximum(draws.intervals, 1),
+        "excess_kvarh": draws.excess_kvarh,
     }
-    table: pd.DataFrame = pd.DataFrame(columns)[delivers & counted.any(axis=1)]
+    table: pd.DataFrame = pd.DataFrame(columns)[(draws.net_kwh > 0) & (draws.intervals > 0)]
     return table.sort_values(["above_limit", "excess_kvarh"], ascending=False, kind="stable", ignore_index=True)

@@ -4,10 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 
-import numpy as np
 import pandas as pd
 
-from meter_dq.arrays import Floats
 from meter_dq.network.model import Meter, Network, Validity
 from meter_dq.network.placement.plan import Plan, Planner
 from meter_dq.network.placement.problem import THOROUGH, Effort
@@ -15,7 +13,6 @@ from meter_dq.network.placement.request import Request, Site, Terms
 from meter_dq.network.placement.upgrades import Upgrades, class_upgrades
 from meter_dq.network.placement.variance import Sizes
 from meter_dq.project.settings import Settings
-from meter_dq.results.model import Results
 
 NEW_METERS = (
     *("aim", "meter", "node", "branch", "direction", "backup_of", "error_limit_pct", "cost"),
@@ -70,24 +67,6 @@ def advise_metering(
     return MeteringAdvice(
         tuple(planner.plan(request, effort) for request in requests),
         class_upgrades(network, sizes, terms, settings.blind_spot_pct, upgrade_budget) if sizes else None,
-    )
-
-
-def flow_sizes(network: Network, results: Results) -> Sizes:
-    """For the meters and branches of `network`, which may have changed since the results."""
-    hours, branches = results.timeline.hours, results.branch_series
-
-    def mean_kw(energy: Floats, of: dict[str, int], wanted: dict[str, int]) -> Floats:
-        known_hours = np.isfinite(energy) @ hours
-        means = np.nansum(np.abs(energy), axis=1) / np.where(known_hours > 0, known_hours, np.nan)
-        return np.asarray(np.r_[means, np.nan][[of.get(name, -1) for name in wanted]])
-
-    limits = (
-        (branches.load_loss_kwh + branches.no_load_loss_kwh) * results.branches[["loss_error_pct"]].to_numpy() / 100
-    )
-    return Sizes(
-        mean_kw(results.meter_series.estimate_kwh, results.network.meter_index, network.meter_index),
-        *(mean_kw(each, results.network.branch_index, network.branch_index) for each in (branches.flow_kwh, limits)),
     )
 
 

@@ -5,6 +5,9 @@ displaces, the voltage that this raises, and the losses that both save, until th
 voltages. On a radial network that is a power flow; around a loop, the change divides by impedance.
 """
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+
 import numpy as np
 from scipy.sparse import csc_array, csr_array, diags_array
 from scipy.sparse.csgraph import connected_components
@@ -14,7 +17,8 @@ from meter_dq.arrays import Floats, Ints, Mask
 from meter_dq.estimation.flows import IMPEDANCE_RANGE
 from meter_dq.network.graph import incidence
 from meter_dq.network.model import BranchKind, Network
-from meter_dq.results.model import Results
+from meter_dq.results.model import BranchSeries
+from meter_dq.results.reducing import added, known_sums
 
 # The intervals are grouped by their load into this many states.
 STATES = 12
@@ -25,27 +29,58 @@ LOWEST_VOLTAGE_SQUARED = 0.5
 SOURCE_SHARE = 0.25
 
 
+@dataclass(frozen=True)
+class Loading:
+    """The branches in one piece of a period. Arrays [branch, interval], with zero for what is unknown."""
+
+    hours: Floats  # [interval]
+    kw: Floats
+    kvar: Floats
+    idle_kw: Floats  # the no-load loss
+    idle_kvar: Floats
+    load_loss_kwh: Floats  # [branch]
+    load_loss_kvarh: Floats
+
+    @classmethod
+    def of(cls, hours: Floats, active: BranchSeries, reactive: BranchSeries) -> "Loading":
+        energies = active.flow_kwh, reactive.flow_kwh, active.no_load_loss_kwh, reactive.no_load_loss_kwh
+        kw, kvar, idle_kw, idle_kvar = (np.nan_to_num(energy / hours, copy=False) for energy in energies)
+        load_loss_kwh, load_loss_kvarh = known_sums(active.load_loss_kwh), known_sums(reactive.load_loss_kwh)
+        return cls(hours, kw, kvar, idle_kw, idle_kvar, load_loss_kwh, load_loss_kvarh)
+
+    @property
+    def square(self) -> Floats:
+        return self.kw**2 + self.kvar**2
+
+
 class Response:
     """Arrays are [branch, state] or [node, state], in kW and kvar; voltages are relative to those in the period."""
 
-    def __init__(self, results: Results, reactive: Results) -> None:
-        network, hours = results.network, results.timeline.hours
+    def __init__(self, network: Network, pieces: Sequence[Loading]) -> None:
         ends = [(network.node_index[b.from_node], network.node_index[b.to_node]) for b in network.branches]
         tails, heads = np.array(ends, np.intp).reshape(-1, 2).T
         self._signs = incidence(tails, heads, len(network.nodes))
-        kw, kvar = (np.nan_to_num(each.branch_series.flow_kwh) / hours for each in (results, reactive))
-        square = kw**2 + kvar**2
-        self.resistance, self._reactance = (
-            np.nansum(each.branch_series.load_loss_kwh, axis=1) / np.maximum(square @ hours, 1e-9)
-            for each in (results, reactive)
-        )  # [branch]: kW, or kvar, per kVA squared
-        self.hours, means = _states(self.resistance @ square, hours * square.any(axis=0))
-        self._kw, self._kvar, self._square = kw @ means, kvar @ means, square @ means
-        self._idle_kw, self._idle_kvar = (
-            np.nan_to_num(each.branch_series.no_load_loss_kwh) / hours @ means for each in (results, reactive)
-        )
-        self.sources = _sources(network, self._signs, np.maximum(-self._signs @ kw, 0) @ hours)
+        squares = np.maximum(added([piece.square @ piece.hours for piece in pieces]), 1e-9)
+        # [branch]: kW, or kvar, per kVA squared
+        self.resistance = added([piece.load_loss_kwh for piece in pieces]) / squares
+        self._reactance = added([piece.load_loss_kvarh for piece in pieces]) / squares
+        self._group_by_load(pieces)
+        inflow_kwh = added([np.maximum(-self._signs @ piece.kw, 0) @ piece.hours for piece in pieces])
+        self.sources = _sources(network, self._signs, inflow_kwh)
         self._prepare(tails, heads)
+
+    def _group_by_load(self, pieces: Sequence[Loading]) -> None:
+        loads, hours = [], []
+        for piece in pieces:
+            square = piece.square
+            loads.append(self.resistance @ square)
+            hours.append(piece.hours * square.any(axis=0))
+        self.hours, means = _states(np.concatenate(loads), np.concatenate(hours))
+        own_means = np.split(means, np.cumsum([len(each) for each in hours[:-1]], dtype=np.intp))
+        self._kw, self._kvar, self._square, self._idle_kw, self._idle_kvar = (
+            added([getattr(piece, name) @ own for piece, own in zip(pieces, own_means, strict=True)])
+            for name in ("kw", "kvar", "square", "idle_kw", "idle_kvar")
+        )
 
     def _prepare(self, tails: Ints, heads: Ints) -> None:
         impedance = np.hypot(self.resistance, self._reactance)

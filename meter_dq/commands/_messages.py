@@ -11,7 +11,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from meter_dq.pipeline import Loaded
-    from meter_dq.results.model import Results
 
 # More notes than this would push the refusals, which are all shown, off the screen.
 MOST_NOTES = 20
@@ -44,8 +43,6 @@ def show_loading(loaded: "Loaded") -> None:
     say(f"Files: {len(loaded.files)} read, {len(loaded.unchanged)} unchanged{refused}.")
 
 
-def show_report(results: "Results", language: str, folder: Path) -> None:
-    from meter_dq.reporting import summary
-
-    print(summary(results, language))
+def show_report(summary: str, folder: Path) -> None:
+    print(summary)
     say(f"Report: {folder / 'report.html'}")

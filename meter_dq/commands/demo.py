@@ -26,7 +26,7 @@ def execute(arguments: argparse.Namespace) -> ExitStatus:
     folder, language = arguments.folder, arguments.language
     _claim(folder)
 
-    from meter_dq import pipeline, reporting
+    from meter_dq import pipeline
     from meter_dq.reporting.language import Words
     from meter_dq.simulation import write_project
     from meter_dq.simulation.demo import demo_case, demo_settings
@@ -36,7 +36,7 @@ def execute(arguments: argparse.Namespace) -> ExitStatus:
     write_project(case, folder, demo_settings(language))
     (folder / PLANTED_FILE).write_text(f"{planted}\n", encoding="utf-8")
     outcome = pipeline.run(folder, when_loaded=_messages.show_loading)
-    print(f"{planted}\n\n{reporting.summary(outcome.results, language)}\n")
+    print(f"{planted}\n\n{outcome.summary}\n")
     print(words("demo.open", html=outcome.folder / "report.html", workbook=outcome.folder / "report.xlsx"))
     return ExitStatus.SOME_REFUSED if outcome.refused else ExitStatus.DONE
 

@@ -14,6 +14,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     kinds = "default: xlsx when --out ends in .xlsx, else csv"
     parser.add_argument("--format", dest="file_format", choices=("csv", "xlsx", "80020"), help=kinds)
     parser.add_argument("--out", metavar="PATH", type=Path, help="a file, or a folder (default: PROJECT/export)")
+    parser.add_argument("--inn", metavar="DIGITS", default="", help="the sender's taxpayer number, for 80020")
     _options.add_language(parser)
 
 

@@ -20,5 +20,5 @@ def execute(arguments: argparse.Namespace) -> ExitStatus:
 
     reported = pipeline.report(**_options.keywords(arguments))
     _messages.show_problems(reported.problems)
-    _messages.show_report(reported.results, reported.language, reported.folder)
+    _messages.show_report(reported.summary, reported.folder)
     return ExitStatus.DONE

@@ -19,5 +19,5 @@ def execute(arguments: argparse.Namespace) -> ExitStatus:
     from meter_dq import pipeline
 
     outcome = pipeline.run(**_options.keywords(arguments), when_loaded=_messages.show_loading)
-    _messages.show_report(outcome.results, outcome.language, outcome.folder)
+    _messages.show_report(outcome.summary, outcome.folder)
     return ExitStatus.SOME_REFUSED if outcome.refused else ExitStatus.DONE

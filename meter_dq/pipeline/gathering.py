@@ -8,7 +8,7 @@ from meter_dq.problems import Problem
 from meter_dq.project import Project
 from meter_dq.reporting import GateOutcome, ReportInput, SourceQuality, UnlistedMeter
 from meter_dq.results.corrections import ClosedMonth
-from meter_dq.results.model import Results
+from meter_dq.results.model import AnyResults
 from meter_dq.timeline import Timeline
 from meter_dq.warehouse import catalogue, meters, provenance, read_readings, runs
 from meter_dq.warehouse.intervals import bounds, seconds
@@ -18,7 +18,7 @@ HISTORY_MONTHS = 24
 
 
 def gather(
-    connection: Connection, project: Project, results: Results, notes: list[Problem], closed: tuple[ClosedMonth, ...]
+    connection: Connection, project: Project, results: AnyResults, notes: list[Problem], closed: tuple[ClosedMonth, ...]
 ) -> ReportInput:
     period = results.timeline.first_day, results.timeline.last_day
     present = present_names(project, catalogue.latest_files(connection))

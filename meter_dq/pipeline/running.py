@@ -14,15 +14,15 @@ from meter_dq.pipeline.opening import ProjectLike, check_period, open_project, o
 from meter_dq.pipeline.publishing import report
 from meter_dq.problems import Problem
 from meter_dq.project import Project
-from meter_dq.results.model import Results
+from meter_dq.results.model import Conclusions
 from meter_dq.warehouse.runs import Model
 
 
 @dataclass(frozen=True)
 class Outcome:
-    results: Results
+    results: Conclusions
+    summary: str  # a few lines for the terminal
     folder: Path  # of the report
-    language: str
     problems: tuple[Problem, ...]
     refused: bool  # some file or row was
 
@@ -62,7 +62,7 @@ def run(
         analyse(project, db=db, first_day=before[0], last_day=before[1], method=method)
     reported = report(project, db=db, out=out, first_day=first_day, last_day=last_day, language=language, latest=latest)
     problems = (*loaded.problems, *reported.problems)
-    return Outcome(reported.results, reported.folder, reported.language, problems, loaded.refused)
+    return Outcome(reported.results, reported.summary, reported.folder, problems, loaded.refused)
 
 
 def _period_to_compare(

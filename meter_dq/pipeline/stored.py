@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
+from typing import TypeVar
 
 from sqlalchemy import Connection
 
@@ -12,11 +13,13 @@ from meter_dq.pipeline.opening import period_in_words
 from meter_dq.problems import InputError, Problem, Severity
 from meter_dq.project import Project
 from meter_dq.results import life
-from meter_dq.results.model import Results
+from meter_dq.results.model import Conclusions, Results, StreamedResults
 from meter_dq.results.periods import between, join
 from meter_dq.timeline import Timeline
-from meter_dq.warehouse import decisions, runs
-from meter_dq.warehouse.runs import Model
+from meter_dq.warehouse import blocks, decisions, runs
+from meter_dq.warehouse.runs import Model, Run
+
+Stored = TypeVar("Stored", bound=Conclusions)
 
 # Meters times intervals in one report: a year of hours for 11,000 meters is 96 million. What goes beyond this is a
 # stray date far more often than a wish.
@@ -24,7 +27,10 @@ MOST_METER_INTERVALS = 120_000_000
 ANALYSE_AGAIN = "Run `meter-dq analyse`."
 
 
-def results_for(connection: Connection, project: Project, first_day: date | None, last_day: date | None) -> Results:
+def results_for(
+    connection: Connection, project: Project, first_day: date | None, last_day: date | None
+) -> StreamedResults:
+    """Their series are read as they are needed, a month at a time, so only while `connection` is open."""
     stored = list(runs.current_runs(connection).values())
     chosen = [run for run in stored if planning.overlaps(run.scope, first_day, last_day)]
     if not chosen:
@@ -36,14 +42,44 @@ def results_for(connection: Connection, project: Project, first_day: date | None
     models = {model_id: runs.read_model(connection, model_id) for model_id in {run.model_id for run in chosen}}
     _check_joinable([models[run.model_id] for run in chosen], first_day, last_day)
     known = decisions.all_decisions(connection, project.settings.timezone)
-    months = (_with_life(runs.read_run(connection, run, models[run.model_id]), known) for run in chosen)
-    return _titled(join([between(month, first_day, last_day) for month in months]), project)
+
+    def read(number: int) -> Results:
+        run = chosen[number]
+        month = runs.read_run(connection, run, models[run.model_id])
+        return between(_as_of_today(month, project, known), first_day, last_day)
+
+    def conclusions(number: int) -> Conclusions:
+        run = chosen[number]
+        if run.scope.first_day < first_day or last_day < run.scope.last_day:
+            return read(number).without_series()  # the verdicts of some days depend on those days' series
+        return _as_of_today(_read_conclusions(connection, run, models[run.model_id]), project, known)
+
+    return join([conclusions(number) for number in range(len(chosen))], read)
 
 
-def _with_life(results: Results, known: list[life.Decision], energy: str = "active") -> Results:
-    findings = life.with_life(results.findings, energy, known, results.timeline.timezone)
-    reactive = results.reactive and _with_life(results.reactive, known, "reactive")
-    return replace(results, findings=findings, reactive=reactive)
+def _read_conclusions(connection: Connection, run: Run, model: Model) -> Conclusions:
+    settings = model.settings
+    timeline = Timeline(run.scope.first_day, run.scope.last_day, settings.timezone, settings.interval_minutes)
+
+    def of(energy: str) -> Conclusions:
+        tables = {
+            name: blocks.read_table(connection, run.id, energy, name, settings.timezone) for name in blocks.TABLES
+        }
+        return Conclusions(model.network, settings, timeline, **tables, reactive=None)
+
+    active, reactive = map(of, blocks.ENERGIES)
+    return replace(active, reactive=reactive if len(reactive.meters) else None)
+
+
+def _as_of_today(results: Stored, project: Project, known: list[life.Decision], energy: str = "active") -> Stored:
+    """With the decisions made since, and today's name, language and terms of advice, on which no figure depends."""
+    today = {key: getattr(project.settings, key) for key in ("name", "language", "advice", "reactive")}
+    return replace(
+        results,
+        settings=replace(results.settings, **today),
+        findings=life.with_life(results.findings, energy, known, results.timeline.timezone),
+        reactive=results.reactive and _as_of_today(results.reactive, project, known, "reactive"),
+    )
 
 
 def _check_joinable(models: Sequence[Model], first_day: date, last_day: date) -> None:
@@ -57,14 +93,7 @@ def _check_joinable(models: Sequence[Model], first_day: date, last_day: date) ->
         raise InputError(Problem("", cause, "Choose a shorter one with --from and --to."))
 
 
-def _titled(results: Results, project: Project) -> Results:
-    """Name, language and the terms of advice are the project's of today; no stored figure depends on them."""
-    today = {key: getattr(project.settings, key) for key in ("name", "language", "advice", "reactive")}
-    settings = replace(results.settings, **today)
-    return replace(results, settings=settings, reactive=results.reactive and _titled(results.reactive, project))
-
-
-def previous_results(connection: Connection, project: Project, timeline: Timeline) -> Results | None:
+def previous_results(connection: Connection, project: Project, timeline: Timeline) -> StreamedResults | None:
     """Of the period before, when all of it has been analysed: a part would make a false comparison."""
     period = planning.previous_period(timeline.first_day, timeline.last_day)
     if not planning.covers([run.scope for run in runs.current_runs(connection).values()], *period):

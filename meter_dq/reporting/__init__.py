@@ -3,7 +3,6 @@
 from meter_dq.reporting.export import EXPORT_FORMATS, export_readings
 from meter_dq.reporting.input import GateOutcome, ReportInput, SourceQuality, UnlistedMeter
 from meter_dq.reporting.output import write_report
-from meter_dq.reporting.terminal import summary
 
 __all__ = [
     "EXPORT_FORMATS",
@@ -12,6 +11,5 @@ __all__ = [
     "SourceQuality",
     "UnlistedMeter",
     "export_readings",
-    "summary",
     "write_report",
 ]

@@ -11,7 +11,7 @@ from meter_dq.network.placement.request import Aim
 from meter_dq.network.placement.upgrades import Upgrade, Upgrades
 from meter_dq.project.settings import Settings
 from meter_dq.reporting.language import Words
-from meter_dq.results.model import Results
+from meter_dq.timeline import Timeline
 
 Label: TypeAlias = Callable[[str], str]  # what to call a meter
 
@@ -55,10 +55,11 @@ class AdviceText:
         self._settings, self._priced, self._everything = settings, priced, everything
         self._words = Words("en")
 
-    def whole(self, advice: MeteringAdvice, results: Results | None, *, upgrades: bool) -> str:
+    def whole(self, advice: MeteringAdvice, period: Timeline | None, *, upgrades: bool) -> str:
+        """`period` is the one whose results gave the sizes of the flows."""
         basis = "There are no results yet, so the flows' sizes are assumed; they only break ties."
-        if results is not None:
-            basis = f"The flows' sizes are those of {results.timeline.first_day} to {results.timeline.last_day}."
+        if period is not None:
+            basis = f"The flows' sizes are those of {period.first_day} to {period.last_day}."
         parts = [f"{self._settings.name or 'The network'}. {basis}", *map(self._plan, advice.plans)]
         if upgrades:
             later = "Blind spots depend on the flows: ask again after `meter-dq run`."

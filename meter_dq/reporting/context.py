@@ -1,6 +1,6 @@
 """What the sections of a report share: the results in handy forms, and names and links for the things in them."""
 
-from collections import defaultdict
+from collections import defaultdict, namedtuple
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -9,17 +9,15 @@ from urllib.parse import quote
 import numpy as np
 import pandas as pd
 
-from meter_dq.accounting import Coverage, Ledger, Level, Statement, build_ledger, measure_coverage, statements
-from meter_dq.advice.metering import MeteringAdvice, advise_metering, flow_sizes, without_retired
-from meter_dq.advice.reactive import ReactiveAdvice, advise_reactive
-from meter_dq.network.graph import FlowGraph
+from meter_dq.accounting import Statement, network_statement
+from meter_dq.advice.metering import MeteringAdvice, advise_metering, without_retired
 from meter_dq.network.placement.problem import QUICK
 from meter_dq.network.placement.request import Aim, Request
+from meter_dq.reporting.digest import Digest, read_digest
 from meter_dq.reporting.document import Link, Tag, Tone
 from meter_dq.reporting.input import ReportInput
 from meter_dq.reporting.language import Words
-from meter_dq.results import tables
-from meter_dq.results.model import Verdict
+from meter_dq.results.model import Conclusions, Verdict
 
 # A row of one of the results' tables, with its columns as attributes.
 Record: TypeAlias = Any
@@ -30,9 +28,6 @@ VERDICT_TONES = {
     Verdict.UNVERIFIABLE: Tone.UNKNOWN,
     Verdict.OK: Tone.GOOD,
 }
-# Meter pages hold this many readings in all, which is about 5 MB: some 150 pages for a month of hours.
-PAGE_READINGS = 112_000
-FEWEST_PAGES, MOST_PAGES = 20, 250
 
 
 def row_target(table: str, key: str) -> str:
@@ -41,24 +36,20 @@ def row_target(table: str, key: str) -> str:
 
 class Context:
     def __init__(
-        self, source: ReportInput, language: str, requested: Sequence[str] = (), active: "Context | None" = None
+        self, source: ReportInput, language: str, digest: Digest | None = None, active: "Context | None" = None
     ) -> None:
-        """`requested` meters get a page in any case. The context of reactive energy is given the `active` one."""
-        self.source, self.results = source, source.results
+        """Given the `active` context, this is the one of reactive energy; only its results and totals are its own."""
+        self.source, self.digest, self.active = source, digest or read_digest(source), active
+        self.results: Conclusions = (active and source.results.reactive) or source.results
+        self.totals = (active and self.digest.reactive_totals) or self.digest.totals
         self.network, self.timeline, self.settings = self.results.network, self.results.timeline, self.results.settings
-        self.active = active
-        self._language, self._requested = language, requested
-
-    @cached_property
-    def words(self) -> Words:
-        decimals = (self.active or self).ledger.decimals
-        currency = self.settings.currency or Words(self._language)("unit.money")
-        return Words(self._language, currency, decimals, reactive=self.active is not None)
+        self.ledger, self.coverage = self.digest.ledger, self.digest.coverage
+        currency = self.settings.currency or Words(language)("unit.money")
+        self.words = Words(language, currency, self.ledger.decimals, reactive=active is not None)
 
     @cached_property
     def reactive(self) -> "Context | None":
-        part = self.results.reactive
-        return Context(ReportInput(part), self._language, active=self) if part else None
+        return Context(self.source, self.words.language, self.digest, self) if self.results.reactive else None
 
     @property
     def prefix(self) -> str:
@@ -74,32 +65,16 @@ class Context:
         return self.words.period(self.timeline.first_day, self.timeline.last_day)
 
     @cached_property
-    def graph(self) -> FlowGraph:
-        return FlowGraph(self.network)
-
-    @cached_property
-    def ledger(self) -> Ledger:
-        return build_ledger(self.results)
-
-    @cached_property
     def statement(self) -> Statement:
         """The whole network's."""
-        return statements(self.ledger, Level.NETWORK)[0]
-
-    @cached_property
-    def coverage(self) -> Coverage:
-        return measure_coverage(self.results)
+        return network_statement(self.ledger)
 
     @cached_property
     def metering_advice(self) -> MeteringAdvice:
         """Chosen quickly, for the network as it is at the period's end."""
         network = without_retired(self.network, self.timeline.edges[-1].to_pydatetime().replace(tzinfo=None))
-        requests, sizes = [Request(aim) for aim in Aim], flow_sizes(network, self.results)
+        requests, sizes = [Request(aim) for aim in Aim], self.digest.flows.sizes(self.network, network)
         return advise_metering(network, self.settings, requests, sites=self.source.sites, sizes=sizes, effort=QUICK)
-
-    @cached_property
-    def reactive_advice(self) -> ReactiveAdvice | None:
-        return advise_reactive(self.results)
 
     @property
     def interval_count(self) -> int:
@@ -108,11 +83,15 @@ class Context:
 
     @cached_property
     def meters_table(self) -> pd.DataFrame:
-        return tables.meters_table(self.results)
+        return self.totals.meters.table(self.results)
+
+    @cached_property
+    def branches_table(self) -> pd.DataFrame:
+        return self.totals.branches.table(self.results)
 
     @cached_property
     def equations_table(self) -> pd.DataFrame:
-        return tables.equations_table(self.results)
+        return self.totals.equations.table(self.results)
 
     @cached_property
     def meters(self) -> dict[str, Record]:
@@ -126,8 +105,8 @@ class Context:
 
     @cached_property
     def findings(self) -> list[Record]:
-        """The largest first."""
-        return list(self.results.findings.itertuples(index=False))
+        """The largest first. `flow_kwh` is what passed a finding's meter meanwhile."""
+        return records(self.results.findings.assign(flow_kwh=self.totals.finding_flows_kwh))
 
     @cached_property
     def standing_findings(self) -> list[Record]:
@@ -155,24 +134,14 @@ class Context:
     def dominant_meters(self) -> dict[str, str]:
         """The meter that adds most to each equation's tolerance."""
         limits = {meter: record.error_limit_pct * self.passed_kwh(meter) for meter, record in self.meters.items()}
-        return {key: max(equation.meters, key=limits.__getitem__) for key, equation in self.equations.items()}
-
-    @cached_property
-    def paged(self) -> dict[str, None]:
-        """The meters that get a page: all of a small network, else those that matter most."""
-        room = int(np.clip(PAGE_READINGS // len(self.timeline), FEWEST_PAGES, MOST_PAGES))
-        if len(self.meters) <= room:
-            return dict.fromkeys(self.meters)
-        chosen = [*self.with_verdict(Verdict.VERIFY), *(finding.meter for finding in self.findings if finding.meter)]
-        chosen += self.with_verdict(Verdict.WATCH)
-        return dict.fromkeys([*list(dict.fromkeys(chosen))[:room], *self._requested])
+        return {key: max(each.meters, key=limits.__getitem__) for key, each in self.equations.items() if each.meters}
 
     @cached_property
     def _bias_histories(self) -> dict[str, list[Record]]:
         history, found = self.source.bias_history, defaultdict(list)
         if history is not None:
-            earlier = history[history["meter"].isin(list(self.paged)) & (history["last_day"] < self.timeline.first_day)]
-            for record in earlier.sort_values("last_day").itertuples(index=False):
+            paged = history[history["meter"].isin(list(self.digest.pages))]
+            for record in records(paged[paged["last_day"] < self.timeline.first_day].sort_values("last_day")):
                 found[str(record.meter)].append(record)
         return found
 
@@ -201,7 +170,7 @@ class Context:
         return Tag(self.words(f"balance.{tone}"), tone)
 
     def meter_link(self, meter: str) -> Link:
-        has_page = meter in (self.active or self).paged
+        has_page = meter in self.digest.pages
         return Link(meter, f"meter/{quote(meter, safe='')}" if has_page else row_target("meters", meter))
 
     def meter_label(self, meter: str) -> str:
@@ -236,5 +205,19 @@ class Context:
         return {"key": meter, "meter": self.meter_link(meter), "name": listed.name, "place": place}
 
 
+def records(table: pd.DataFrame) -> list[Record]:
+    """As `itertuples` gives them, which takes text and stamps one by one and so several times as long."""
+    kind: Any = namedtuple("Record", table.columns)  # type: ignore[misc]
+    return list(map(kind, *(_cells(column) for _, column in table.items())))
+
+
+def _cells(column: "pd.Series[Any]") -> list[Any]:
+    if not isinstance(column.dtype, pd.DatetimeTZDtype):
+        return column.tolist()
+    # Long tables repeat a few stamps, so each is made once.
+    codes, stamps = pd.factorize(column, use_na_sentinel=False)
+    return list(np.asarray(stamps, object)[codes])
+
+
 def _by(key: str, table: pd.DataFrame) -> dict[str, Record]:
-    return {getattr(record, key): record for record in table.itertuples(index=False)}
+    return {getattr(record, key): record for record in records(table)}

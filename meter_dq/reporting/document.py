@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from enum import Enum, Flag, StrEnum, auto
+from math import isfinite
 from typing import Any, TypeAlias
 
 from pandas.api.typing import NaTType
@@ -181,8 +182,10 @@ def build_table(
 
 def _or_none(cell: Cell) -> Cell:
     if isinstance(cell, float):
-        return cell if cell - cell == 0 else None
-    return None if isinstance(cell, NaTType) or (isinstance(cell, str | tuple) and not cell) else cell
+        return cell if isfinite(cell) else None
+    if isinstance(cell, (str, tuple)):
+        return cell or None
+    return None if isinstance(cell, NaTType) else cell
 
 
 def _title(words: Words, key: str, form: Form) -> str:

@@ -8,7 +8,7 @@ import pandas as pd
 from meter_dq.network.placement.request import Site
 from meter_dq.problems import Problem
 from meter_dq.results.corrections import ClosedMonth
-from meter_dq.results.model import Results
+from meter_dq.results.model import AnyResults
 
 # One row per meter and earlier analysed period; the days are `date`s, both inclusive. Other columns are ignored.
 BIAS_HISTORY_COLUMNS = ("meter", "first_day", "last_day", "bias_pct", "bias_low_pct", "bias_high_pct")
@@ -48,8 +48,8 @@ class UnlistedMeter:
 
 @dataclass(frozen=True)
 class ReportInput:
-    results: Results
-    previous: Results | None = None  # the period before, for comparison
+    results: AnyResults
+    previous: AnyResults | None = None  # the period before, for comparison
     bias_history: pd.DataFrame | None = None  # BIAS_HISTORY_COLUMNS
     sources: tuple[SourceQuality, ...] = ()
     gate: tuple[GateOutcome, ...] = ()

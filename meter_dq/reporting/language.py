@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from functools import cache, cached_property
 from importlib.resources import files
+from math import isfinite
 from string import Formatter
 from typing import Any
 
@@ -69,10 +70,6 @@ class Words(Formatter):
         symbols = self.locale.number_symbols["latn"]
         return str(symbols["decimal"] + symbols["group"])
 
-    @cached_property
-    def _digits(self) -> dict[int, int]:
-        return str.maketrans(".,-", self.separators + MINUS)
-
     @property
     def unit(self) -> str:
         return self("unit.kvarh" if self.reactive else "unit.kwh")
@@ -82,11 +79,15 @@ class Words(Formatter):
         return min(self.decimals, 2)
 
     def number(self, value: float, decimals: int = 0, *, signed: bool = False) -> str:
-        if value - value != 0:
+        if not isfinite(value):
             return NO_FIGURE
         value *= HALF_UP
         plus = "+" if signed and round(value, decimals) > 0 else ""
-        return plus + f"{value:z,.{decimals}f}".translate(self._digits)
+        return plus + self._localised(f"{value:z_.{decimals}f}")
+
+    def _localised(self, digits: str) -> str:
+        decimal, group = self.separators[0], self.separators[1:]
+        return digits.replace(".", decimal).replace("_", group).replace("-", MINUS)
 
     def day(self, day: date, *, year: bool = True) -> str:
         pattern = self("format.day" if year else "format.day_of_year")
@@ -104,6 +105,10 @@ class Words(Formatter):
             return ", ".join(map(label, items))
         return self("common.and_more", names=", ".join(map(label, items[:most])), count=len(items) - most)
 
+    def cut(self, shown: int, count: int) -> str:
+        """Says that a list is cut short, if it is."""
+        return self("common.cut", shown=shown, count=count) if shown < count else ""
+
     def format_field(self, value: Any, format_spec: str) -> str:
         if format_spec.startswith("#"):
             forms = self(f"noun.{format_spec[1:]}").split("|")
@@ -120,7 +125,7 @@ class Words(Formatter):
             case "day" | "stamp":
                 return self.day(value) if format_spec == "day" else self.stamp(value)
             case "g":
-                return f"{value:,.10g}".translate(self._digits)
+                return self._localised(f"{value:_.10g}")
         return self.number(value) if isinstance(value, int) else str(value)
 
 

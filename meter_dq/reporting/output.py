@@ -4,30 +4,55 @@ from collections.abc import Sequence
 from difflib import get_close_matches
 from pathlib import Path
 
+from meter_dq.cores import share_out
 from meter_dq.network.model import Network
 from meter_dq.problems import InputError, Problem
 from meter_dq.reporting.context import Context
+from meter_dq.reporting.digest import read_digest
+from meter_dq.reporting.document import Section
 from meter_dq.reporting.files import staged
 from meter_dq.reporting.input import ReportInput
+from meter_dq.reporting.language import Words
 from meter_dq.reporting.sections import build_sections
 from meter_dq.reporting.tables import remove_stale_tables, write_tables
+from meter_dq.reporting.terminal import summary
 
 
-def write_report(report_input: ReportInput, folder: Path, *, language: str = "en", meters: Sequence[str] = ()) -> None:
-    """Writes report.html, report.xlsx and tables/ into `folder`. `meters` get a page even if nothing is wrong."""
-    # Jinja, Plotly and XlsxWriter load only when a report is written.
-    from meter_dq.reporting.html import write_html
-    from meter_dq.reporting.workbook import write_workbook
+def write_report(report_input: ReportInput, folder: Path, *, language: str = "en", meters: Sequence[str] = ()) -> str:
+    """Writes report.html, report.xlsx and tables/ into `folder`, and returns a summary for the terminal.
+
+    `meters` get a page even if nothing is wrong with them.
+    """
+    from meter_dq.reporting.series_files import writing_series
 
     results, folder = report_input.results, Path(folder)
     _check_listed(results.network, meters)
-    context = Context(report_input, language, meters)
-    sections = build_sections(context)
+    Words(language)  # refuses an unknown one
     with staged(folder) as scratch:
-        write_tables(context, scratch / "tables")
-        write_html(context, sections, scratch / "report.html")
-        write_workbook(context, sections, scratch / "report.xlsx")
+        (scratch / "tables").mkdir()
+        with writing_series(results, scratch / "tables") as pieces:
+            context = Context(report_input, language, read_digest(report_input, meters, pieces))
+            sections = build_sections(context)
+        share_out(lambda write: write(context, sections, scratch), (_write_page, _write_workbook, _write_tables))
     remove_stale_tables(report_input, folder / "tables")
+    return summary(context)
+
+
+# Each loads its libraries only when it is called, in the process that needs them.
+def _write_page(context: Context, sections: Sequence[Section], folder: Path) -> None:
+    from meter_dq.reporting.html import write_html
+
+    write_html(context, sections, folder / "report.html")
+
+
+def _write_workbook(context: Context, sections: Sequence[Section], folder: Path) -> None:
+    from meter_dq.reporting.workbook import write_workbook
+
+    write_workbook(context, sections, folder / "report.xlsx")
+
+
+def _write_tables(context: Context, _: Sequence[Section], folder: Path) -> None:
+    write_tables(context, folder / "tables")
 
 
 def _check_listed(network: Network, meters: Sequence[str]) -> None:

@@ -143,20 +143,13 @@ def _amount(context: Context, finding: Record) -> str:
     if finding.kind in (Kind.GAP, Kind.UNMETERED_LOAD):
         key = finding.kind
     elif finding.meter:
-        key = "under" if energy_kwh * _flow_sign(context, finding) < 0 else "over"
+        # A smaller flow in the meter's `out` direction is a positive error.
+        key = "under" if (energy_kwh < 0) != (finding.flow_kwh < 0) else "over"
     elif finding.kind in ZONE_KINDS:
         key = "missing" if energy_kwh > 0 else "surplus"
     else:
         key = "error"
     return context.words(f"amount.{key}", energy=abs(energy_kwh))
-
-
-def _flow_sign(context: Context, finding: Record) -> float:
-    """Which way the meter's energy mostly flowed, since a smaller flow in its `out` direction is a positive error."""
-    edges = context.timeline.edges
-    window = slice(int(edges.searchsorted(finding.start)), int(edges.searchsorted(finding.end)))
-    estimates = context.results.meter_series.estimate_kwh[context.network.meter_index[finding.meter], window]
-    return -1.0 if np.nansum(estimates) < 0 else 1.0
 
 
 def _course(context: Context, finding: Record) -> str:

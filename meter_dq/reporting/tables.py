@@ -9,15 +9,13 @@ import pandas as pd
 
 from meter_dq.reporting.context import Context
 from meter_dq.reporting.input import ReportInput
-from meter_dq.reporting.substitutes import substitutes_table
-from meter_dq.results import tables
 from meter_dq.results.corrections import corrections_table
 
 CSV_TABLES: dict[str, Callable[[Context], pd.DataFrame]] = {
     "equations.csv": lambda context: context.equations_table,
-    "findings.csv": lambda context: tables.findings_table(context.results),
+    "findings.csv": lambda context: context.results.findings,
     "meters.csv": lambda context: context.meters_table,
-    "branches.csv": lambda context: tables.branches_table(context.results),
+    "branches.csv": lambda context: context.branches_table,
 }
 SUBSTITUTES, RECONCILED = "substitutes.csv", "reconciled.parquet"
 CORRECTIONS = "corrections.csv"
@@ -28,14 +26,23 @@ ENERGY_DECIMALS = 6
 
 
 def write_tables(context: Context, folder: Path) -> None:
-    folder.mkdir(parents=True, exist_ok=True)
-    _write_kind(context, folder, "")
-    _write_advice(context, folder)
+    """All but those with a row for each reading, which are in `series_files.py`."""
+    metering, reactive = context.metering_advice, context.digest.reactive_advice
+    tables = {"new_meters.csv": metering.new_meters_table(), "upgrades.csv": metering.upgrades_table()}
+    for kind in filter(None, (context, context.reactive)):
+        tables |= {kind.prefix + name: named(build(kind), kind.prefix) for name, build in CSV_TABLES.items()}
+    if reactive is not None:
+        own = reactive.delivery_points, reactive.losses, reactive.capacitors
+        tables |= zip(COMPENSATION_TABLES, own, strict=True)
     if context.source.closed:
-        table = corrections_table(context.source.closed).round(ENERGY_DECIMALS)
-        table.to_csv(folder / CORRECTIONS, index=False, lineterminator="\n", float_format="%.12g")
-    if context.reactive is not None:
-        _write_kind(context.reactive, folder, REACTIVE_PREFIX)
+        tables[CORRECTIONS] = corrections_table(context.source.closed).round(ENERGY_DECIMALS)
+    for name, table in tables.items():
+        plain_table(table).to_csv(folder / name, index=False, lineterminator="\n", float_format="%.12g")
+
+
+def named(table: pd.DataFrame, prefix: str) -> pd.DataFrame:
+    """With the units of the kind of energy that `prefix` stands for."""
+    return table.rename(columns=lambda name: name.replace("_kw", "_kvar")) if prefix else table
 
 
 def remove_stale_tables(source: ReportInput, folder: Path) -> None:
@@ -63,32 +70,6 @@ def write_long_csv(table: pd.DataFrame, file: BinaryIO, *, header: bool = True) 
     if len(table):
         plain = Table.from_pandas(plain_table(table).round(ENERGY_DECIMALS), preserve_index=False)
         csv.write_csv(plain, file, csv.WriteOptions(include_header=False))
-
-
-def _write_advice(context: Context, folder: Path) -> None:
-    metering, reactive = context.metering_advice, context.reactive_advice
-    named = {"new_meters.csv": metering.new_meters_table(), "upgrades.csv": metering.upgrades_table()}
-    if reactive is not None:
-        named |= zip(COMPENSATION_TABLES, (reactive.delivery_points, reactive.losses, reactive.capacitors), strict=True)
-    for name, table in named.items():
-        plain_table(table).to_csv(folder / name, index=False, lineterminator="\n", float_format="%.12g")
-
-
-def _write_kind(context: Context, folder: Path, prefix: str) -> None:
-    def named(table: pd.DataFrame) -> pd.DataFrame:
-        return table.rename(columns=lambda name: name.replace("_kw", "_kvar")) if prefix else table
-
-    for name, build in CSV_TABLES.items():
-        table = plain_table(named(build(context)))
-        table.to_csv(folder / f"{prefix}{name}", index=False, lineterminator="\n", float_format="%.12g")
-    with (folder / f"{prefix}{SUBSTITUTES}").open("wb") as file:
-        write_long_csv(named(substitutes_table(context.results)), file)
-    reconciled = named(tables.reconciled_table(context.results))
-    # Energies hardly repeat and nobody selects by them, so a dictionary and statistics of them only cost time.
-    repeating = list(reconciled.select_dtypes(exclude=float).columns)
-    reconciled.to_parquet(
-        folder / f"{prefix}{RECONCILED}", index=False, use_dictionary=repeating, write_statistics=repeating
-    )
 
 
 def _plain_column(column: "pd.Series") -> "pd.Series":

@@ -6,15 +6,16 @@ from meter_dq.reporting.actions import next_steps
 from meter_dq.reporting.context import Context
 from meter_dq.reporting.input import ReportInput
 from meter_dq.reporting.language import MINUS, NO_BREAK
-from meter_dq.results.model import Results, Verdict
+from meter_dq.results.model import Verdict
 
 ENERGY_LINES = ("received_kwh", "delivered_kwh", "own_needs_kwh", "technical_loss_kwh", "commercial_loss_kwh")
 # Signs that some Windows code pages lack.
 PLAIN = str.maketrans({MINUS: "-", NO_BREAK: " ", "–": "-", "—": "-"})
 
 
-def summary(results: Results, language: str = "en") -> str:
-    context = Context(ReportInput(results), language)
+def summary(report: Context) -> str:
+    """Of the results alone: the command has already said what loading found."""
+    context = Context(ReportInput(report.source.results), report.words.language, report.digest)
     words, coverage = context.words, context.coverage
     counts = {str(verdict): len(context.with_verdict(verdict)) for verdict in Verdict}
     shares = {"checked": coverage.checked_pct(), "complete": coverage.completeness_pct()}

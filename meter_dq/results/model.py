@@ -1,7 +1,9 @@
 """The results of one analysis. Energy at a meter is in minus out, in its own direction; error is reading - truth."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, fields
 from enum import IntEnum, StrEnum
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -146,9 +148,12 @@ class Conclusions:
     # The same for reactive energy, where "kwh" reads kvarh and nothing has a cost. None without reactive readings.
     reactive: "Conclusions | None" = field(default=None, kw_only=True)
 
+    def conclusions(self, **changes: Any) -> dict[str, Any]:
+        """The fields of this class alone, by name."""
+        return {each.name: getattr(self, each.name) for each in fields(Conclusions)} | changes
+
     def without_series(self) -> "Conclusions":
-        own = {each.name: getattr(self, each.name) for each in fields(Conclusions)}
-        return Conclusions(**own | {"reactive": self.reactive and self.reactive.without_series()})
+        return Conclusions(**self.conclusions(reactive=self.reactive and self.reactive.without_series()))
 
 
 @dataclass(frozen=True)
@@ -159,3 +164,19 @@ class Results(Conclusions):
     branch_series: BranchSeries
     equation_series: EquationSeries
     reactive: "Results | None" = field(default=None, kw_only=True)
+
+    def pieces(self) -> Iterator["Results"]:
+        yield self
+
+
+@dataclass(frozen=True)
+class StreamedResults(Conclusions):
+    """Results whose series are read a piece at a time, since a year of a large network does not fit in memory.
+
+    The pieces cover the timeline in order. Each has the series of its own days, and the tables of the whole period.
+    """
+
+    pieces: Callable[[], Iterator[Results]]
+
+
+AnyResults: TypeAlias = Results | StreamedResults

@@ -1,7 +1,7 @@
 """Splits a large network into parts that can be analysed apart, and puts their results together."""
 
 from collections.abc import Sequence
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any
 
 import networkx as nx
@@ -70,12 +70,7 @@ def _combined(network: Network, parts: Sequence[Results], equations: list[str], 
         own = [getattr(part, table) for part in parts]
         rows = [pd.Index(wanted).get_indexer(pd.Index(each[key])) for each in own]
         groups = [getattr(part, f"{key}_series") for part in parts]
-        spans, shape = [slice(None)] * len(parts), (len(wanted), len(timeline))
-        arrays = {
-            each.name: series.placed_rows(each.name, [getattr(g, each.name) for g in groups], rows, spans, shape)
-            for each in fields(groups[0])
-        }
-        changes[f"{key}_series"] = replace(groups[0], **arrays)
+        changes[f"{key}_series"] = series.gathered(groups, rows, (len(wanted), len(timeline)))
         if table == "meters":
             changes[table] = verdicts.ranked(verdicts.for_meters(_stacked(own), pd.Series(wanted, dtype=str)), network)
         else:

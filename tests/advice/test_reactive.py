@@ -5,7 +5,7 @@ import pandas as pd
 from pytest import approx
 
 from meter_dq.advice.reactive import advise_reactive
-from meter_dq.advice.response import Response
+from meter_dq.advice.response import Loading, Response
 from meter_dq.simulation.power_flow import PowerFlow
 from tests.support import simulated
 from tests.support.loaded_line import MVAR, MW, STEPS, VOLTAGES, line_results, results_of
@@ -92,7 +92,8 @@ def test_the_saving_on_a_meshed_grid_agrees_with_a_power_flow():
         drawn[network.node_index[load.node]] += (active + 1j * reactive) * (-1 if network.meters[meter].inward else 1)
     before, after = (PowerFlow(grid).solve(drawn - 1j * each[:, None]) for each in (0 * kvar, kvar))
     saved_kw = (after.from_end + after.to_end - before.from_end - before.to_end).real.sum(axis=0).mean()
-    assert Response(results, results.reactive).saved_kw(kvar).sum() == approx(saved_kw, rel=0.1)
+    loading = Loading.of(results.timeline.hours, results.branch_series, results.reactive.branch_series)
+    assert Response(results.network, [loading]).saved_kw(kvar).sum() == approx(saved_kw, rel=0.1)
 
 
 def test_no_advice_without_reactive_readings():

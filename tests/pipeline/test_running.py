@@ -115,7 +115,7 @@ def test_a_month_that_lost_its_readings_loses_its_run(project, db, reports):
 
 
 @pytest.mark.usefixtures("without_gate")
-def test_monthly_counter_readings_are_analysed(tmp_path, db, reports):
+def test_monthly_counter_readings_are_analysed(tmp_path, db):
     project = new_project(
         tmp_path / "monthly", 'interval_minutes = 44640\n[[sources]]\npattern = "*"\nregisters = true'
     )
@@ -126,8 +126,8 @@ def test_monthly_counter_readings_are_analysed(tmp_path, db, reports):
         }
         write(project, f"{month}.csv", pd.DataFrame(counts).assign(timestamp=f"2025-0{month}-01 00:00"))
         pipeline.load(project, db=db)
-    results = pipeline.run(project, db=db).results
-    assert results.meter_series.measured_kwh[2].tolist() == [100] * 3
+    reconciled = pd.read_parquet(pipeline.run(project, db=db).folder / "tables" / "reconciled.parquet")
+    assert reconciled.query("meter == 'F1'")["measured_kwh"].tolist() == [100] * 3
 
 
 def test_periods_with_nothing_to_say_are_refused(project, reports, monkeypatch):

@@ -68,16 +68,17 @@ def test_parts_analysed_by_several_workers_give_the_tables_of_one_run(islands, n
     assert support.stored(shared, "staged_blocks") == {"staged_blocks": []}
 
 
-def test_the_parts_together_say_what_the_whole_network_does(islands, monkeypatch):
-    split = pipeline.run(islands).results
+def test_the_parts_together_say_what_the_whole_network_does(islands, monkeypatch, tmp_path):
+    split = pipeline.run(islands, out=tmp_path / "split").results
     monkeypatch.setattr(parts, "PART_METERS", 1000)
-    whole = pipeline.run(islands, force=True).results
+    whole = pipeline.run(islands, out=tmp_path / "whole", force=True).results
     assert sorted(whole.findings["nodes"]) == [("A",), ("B",)]
     for name, columns in (("findings", ["id", "start", "end"]), ("meters", ["meter", "verdict"]), ("equations", None)):
         ours, theirs = (getattr(each, name)[columns or slice(None)] for each in (split, whole))
         pd.testing.assert_frame_equal(ours, theirs)
-    for ours, theirs in ((split, whole), (split.reactive, whole.reactive)):
-        assert ours.meter_series.estimate_kwh == pytest.approx(theirs.meter_series.estimate_kwh, 0.01, nan_ok=True)
+    for file, column in (("reconciled.parquet", "estimate_kwh"), ("reactive_reconciled.parquet", "estimate_kvarh")):
+        ours, theirs = (pd.read_parquet(tmp_path / each / "tables" / file)[column] for each in ("split", "whole"))
+        assert ours.to_numpy() == pytest.approx(theirs.to_numpy(), 0.01, nan_ok=True)
     assert sorted(split.meters["rank"]) == list(range(1, 16))
 
 

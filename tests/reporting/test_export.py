@@ -94,3 +94,10 @@ def test_what_a_format_cannot_hold_is_refused(tmp_path, monkeypatch):
         with pytest.raises(InputError, match=cause):
             export_readings(results, tmp_path / "out", file_format)
     assert not [path for path in tmp_path.rglob("*") if path.is_file()]
+
+
+def test_80020_carries_the_senders_taxpayer_number(tmp_path):
+    paths = export_readings(faulty(), tmp_path, "80020", inn="7700000000")
+    assert paths[0].read_bytes().count(b"<inn>7700000000</inn>") == 2
+    with pytest.raises(InputError, match="10 or 12 digits"):
+        export_readings(faulty(), tmp_path, "80020", inn="<77>")

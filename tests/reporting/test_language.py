@@ -6,8 +6,10 @@ import pytest
 
 from meter_dq.problems import InputError
 from meter_dq.quality.gating.suite import EARLIEST, built_in_checks
-from meter_dq.reporting import summary
+from meter_dq.reporting import ReportInput
+from meter_dq.reporting.context import Context
 from meter_dq.reporting.language import LANGUAGES, Words, catalogue
+from meter_dq.reporting.terminal import summary
 from meter_dq.results.model import Kind, LossSource, Reason, Substitution, Verdict
 from meter_dq.series import Flag
 from tests.support.reports import Page, demo_report, demo_results, workbook
@@ -37,7 +39,7 @@ def test_no_english_is_left_in_the_russian_report(tmp_path_factory):
     page, book = Page(folder), workbook(folder)
     cells = [cell for sheet in book for row in sheet.values for cell in row if isinstance(cell, str)]
     assert latin_words([*page.texts, *chart_texts(page.charts)]) == []
-    assert latin_words([*book.sheetnames, *cells, summary(demo_results("ru"), "ru")]) == []
+    assert latin_words([*book.sheetnames, *cells, summary(Context(ReportInput(demo_results("ru")), "ru"))]) == []
     for term in (
         "небаланс",
         "Допустимый небаланс",

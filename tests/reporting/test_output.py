@@ -12,7 +12,8 @@ from meter_dq.analysis import analyse
 from meter_dq.network.model import Meter, Network, Node
 from meter_dq.problems import InputError
 from meter_dq.project.settings import Settings
-from meter_dq.reporting import ReportInput, context, summary, write_report
+from meter_dq.reporting import ReportInput, context, write_report
+from meter_dq.reporting.digest import pages
 from meter_dq.reporting.sections.places import MOST_PLACES, find_places, lay_out
 from meter_dq.results.model import Kind
 from meter_dq.series import Flag, Series
@@ -61,18 +62,18 @@ def test_readings_that_cover_part_of_a_day_say_so(tmp_path):
 
 def test_a_network_with_no_balance_states_no_losses(tmp_path):
     results = one_bus(5000, 100, unmetered=True)
-    page = written(results, tmp_path)
+    summary, page = write_report(ReportInput(results), tmp_path), Page(tmp_path)
     assert "total_loss_kwh" not in page.figures
     assert "its losses cannot be stated" in page.text
-    assert "its losses cannot be stated" in summary(results)
+    assert "its losses cannot be stated" in summary
     assert "Act" not in workbook(tmp_path)
 
 
 @pytest.mark.parametrize("readings", [(0, 0), (5000, np.nan), (np.nan, np.nan)])
 @pytest.mark.parametrize("language", ["en", "ru"])
 def test_idle_and_silent_meters_leave_no_nan_in_sight(tmp_path, readings, language):
-    results = one_bus(*readings)
-    words = (written(results, tmp_path, language=language).text + summary(results, language)).lower().split()
+    summary = write_report(ReportInput(one_bus(*readings)), tmp_path, language=language)
+    words = f"{Page(tmp_path).text} {summary}".lower().split()
     assert {"nan", "inf", "nat", "nan%"}.isdisjoint(words)
 
 
@@ -102,7 +103,7 @@ def test_a_name_shaped_like_the_workbooks_own_markup_stays_text(tmp_path):
 
 
 def test_a_large_network_has_pages_for_what_matters_and_for_what_is_asked(tmp_path, monkeypatch):
-    monkeypatch.setattr(context, "MOST_PAGES", 20)
+    monkeypatch.setattr(pages, "MOST_PAGES", 20)
     monkeypatch.setattr("meter_dq.reporting.sections.commercial.LONG_LIST", 3)
     results = analysed(meshed_grid(4), Fault(Kind.REVERSED, "M00002", 10, 40), metering=ACTIVE_ONLY)
     healthy, other = results.meters.query("verdict == 'ok'").meter[:2]

@@ -7,7 +7,7 @@ from meter_dq.reporting import ReportInput, sentences
 from meter_dq.reporting.actions import next_steps
 from meter_dq.reporting.context import Context
 from meter_dq.results.model import Kind, Reason
-from tests.support.reports import demo_results, full_input
+from tests.support.reports import demo_results, full_input, with_series
 
 
 def context_with(language="en", **finding):
@@ -49,7 +49,7 @@ def test_too_little_in_the_out_direction_is_unrecorded_though_the_error_is_posit
     assert "too much was recorded" in sentences.describe(context, context.findings[0])
     estimates = results.meter_series.estimate_kwh.copy()
     estimates[row] *= -1
-    context.results = replace(context.results, meter_series=replace(results.meter_series, estimate_kwh=estimates))
+    context = Context(ReportInput(with_series(context.results, estimate_kwh=estimates)), "en")
     assert "went unrecorded" in sentences.describe(context, context.findings[0])
 
 

@@ -35,7 +35,7 @@ def write_html(context: Context, sections: Sequence[Section], path: Path) -> Non
     page = environment.get_template("report.html").render(
         context=context,
         sections=sections,
-        meter_pages=[meter_page(context, meter) for meter in context.paged],
+        meter_pages=[meter_page(context, meter) for meter in context.digest.pages],
         shared=_shared_data(context),
         style=_asset("report.css"),
         plotly=Markup(get_plotlyjs()),

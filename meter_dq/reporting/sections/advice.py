@@ -19,8 +19,7 @@ def blocks(context: Context) -> Iterator[Block]:
     yield Figures([_figure(context, plan) for plan in advice.plans])
     count = sum(len(plan.proposals) for plan in advice.plans)
     rows = [row for plan in advice.plans for row in _rows(context, plan)]
-    cut = context.words("common.cut", shown=len(rows), count=count) if len(rows) < count else ""
-    yield build_table(context.words, "new_meters", rows, cut=cut)
+    yield build_table(context.words, "new_meters", rows, cut=context.words.cut(len(rows), count))
     if advice.upgrades and advice.upgrades.proposals:
         yield _upgrades(context, advice.upgrades)
 

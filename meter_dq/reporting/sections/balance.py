@@ -2,15 +2,7 @@
 
 from collections.abc import Iterator
 
-from meter_dq.accounting import (
-    COMMERCIAL_LOSS_PARTS,
-    Level,
-    Part,
-    Statement,
-    build_ledger,
-    daily_statements,
-    statements,
-)
+from meter_dq.accounting import COMMERCIAL_LOSS_PARTS, Level, Part, Statement, daily_statements, statements
 from meter_dq.reporting.context import Context
 from meter_dq.reporting.document import Block, Cell, Item, Items, Medium, Row, Table, build_table
 from meter_dq.reporting.sections.balance_charts import trend_chart, waterfall_chart
@@ -80,10 +72,9 @@ def _commercial_loss_parts(context: Context) -> Table:
 
 
 def _comparison(context: Context) -> Iterator[Table]:
-    previous, words, now = context.source.previous, context.words, context.statement
-    if previous is None:
+    previous, before, words, now = context.source.previous, context.digest.previous, context.words, context.statement
+    if previous is None or before is None:
         return
-    before = statements(build_ledger(previous), Level.NETWORK)[0]
     rows = [
         {
             "key": key,

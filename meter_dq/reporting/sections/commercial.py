@@ -1,25 +1,28 @@
 """For the accountant: what the commercial meters read beside what they should have, and every substituted value."""
 
 from collections.abc import Iterator
+from math import isnan
 
-import numpy as np
-
-from meter_dq.reporting.context import Context
+from meter_dq.reporting.context import Context, Record, records
 from meter_dq.reporting.document import LONG_LIST, Block, Medium, Row, Table, build_table
-from meter_dq.reporting.substitutes import is_substituted, substitute_runs, substitutes_table
 
-# A sheet any longer takes seconds to write and is of no use to a reader; tables/substitutes.csv is never cut.
-MOST_SHEET_VALUES = 20_000
+# The largest are shown; tables/substitutes.csv is never cut.
 MOST_RUNS = 5_000
 
 
 def blocks(context: Context) -> Iterator[Block]:
-    substituted = is_substituted(context.results.meter_series).sum(axis=1).tolist()
-    records = [record for meter, record in context.meters.items() if context.network.meter(meter).commercial]
-    records.sort(key=lambda record: -abs(np.nan_to_num(record.measured_kwh - record.estimate_kwh)))
-    rows = (_meter_row(context, r.meter, substituted[context.network.meter_index[r.meter]]) for r in records)
+    substituted = context.digest.substituted.counts.tolist()
+    meters = [record for meter, record in context.meters.items() if context.network.meter(meter).commercial]
+    meters.sort(key=_difference, reverse=True)
+    rows = (_meter_row(context, r.meter, substituted[context.network.meter_index[r.meter]]) for r in meters)
     yield build_table(context.words, "commercial", rows, page_rows=LONG_LIST)
-    yield from _substitutes(context)
+    yield _runs(context)
+    yield _values(context)
+
+
+def _difference(meter: Record) -> float:
+    size = float(abs(meter.measured_kwh - meter.estimate_kwh))
+    return 0.0 if isnan(size) else size
 
 
 def _meter_row(context: Context, meter: str, substituted: int) -> Row:
@@ -37,40 +40,37 @@ def _meter_row(context: Context, meter: str, substituted: int) -> Row:
     }
 
 
-def _substitutes(context: Context) -> Iterator[Table]:
-    words, values = context.words, substitutes_table(context.results)
-    runs = substitute_runs(values)
+def _runs(context: Context) -> Table:
+    words, runs = context.words, context.digest.substituted.runs
     shown = runs.loc[runs["estimate_kwh"].abs().nlargest(MOST_RUNS).index.sort_values()]
     rows: list[Row] = [
         {
-            **context.meter_cells(run["meter"]),
-            "start_at": run["start"],
-            "end_at": run["end"],
-            "intervals_count": run["intervals"],
-            "measured_kwh": run["measured_kwh"],
-            "substitute_kwh": run["estimate_kwh"],
-            "method": words(f"method.{run['method']}"),
+            **context.meter_cells(run.meter),
+            "start_at": run.start,
+            "end_at": run.end,
+            "intervals_count": run.intervals,
+            "measured_kwh": run.measured_kwh,
+            "substitute_kwh": run.estimate_kwh,
+            "method": words(f"method.{run.method}"),
         }
-        for run in shown.to_dict("records")
+        for run in records(shown)
     ]
-    yield build_table(words, "substitute_runs", rows, medium=Medium.PAGE, cut=_cut(context, len(shown), len(runs)))
-    # Where the sheet cannot hold them all, commercial meters come first.
-    commercial = [meter.id for meter in context.network.meters if meter.commercial]
-    first = np.argsort(~values["meter"].isin(commercial).to_numpy(), kind="stable")[:MOST_SHEET_VALUES]
-    rows = [
+    return build_table(words, "substitute_runs", rows, medium=Medium.PAGE, cut=words.cut(len(rows), len(runs)))
+
+
+def _values(context: Context) -> Table:
+    words, substituted = context.words, context.digest.substituted
+    rows: list[Row] = [
         {
-            "meter": value["meter"],
-            "name": context.network.meter(value["meter"]).name,
-            "start_at": value["start"],
-            "measured_kwh": value["measured_kwh"],
-            "substitute_kwh": value["estimate_kwh"],
-            "uncertainty_kwh": value["uncertainty_kwh"],
-            "method": words(f"method.{value['method']}"),
+            "meter": value.meter,
+            "name": context.network.meter(value.meter).name,
+            "start_at": value.start,
+            "measured_kwh": value.measured_kwh,
+            "substitute_kwh": value.estimate_kwh,
+            "uncertainty_kwh": value.uncertainty_kwh,
+            "method": words(f"method.{value.method}"),
         }
-        for value in values.iloc[np.sort(first)].to_dict("records")
+        for value in records(substituted.values.drop(columns="end"))
     ]
-    yield build_table(words, "substitutes", rows, medium=Medium.WORKBOOK, cut=_cut(context, len(rows), len(values)))
-
-
-def _cut(context: Context, shown: int, count: int) -> str:
-    return context.words("common.cut", shown=shown, count=count) if shown < count else ""
+    cut = words.cut(len(rows), int(substituted.counts.sum()))
+    return build_table(words, "substitutes", rows, medium=Medium.WORKBOOK, cut=cut)

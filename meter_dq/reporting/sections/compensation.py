@@ -12,7 +12,7 @@ MOST_ROWS = 2000
 
 
 def summary(context: Context) -> Iterator[Block]:
-    advice = context.reactive_advice
+    advice = context.digest.reactive_advice
     if advice is None:
         return
     yield Figures(list(_figures(context, advice)))
@@ -21,7 +21,7 @@ def summary(context: Context) -> Iterator[Block]:
 
 
 def details(context: Context) -> Iterator[Block]:
-    if advice := context.reactive_advice:
+    if advice := context.digest.reactive_advice:
         yield _delivery_points(context, advice)
         yield _losses(context, advice)
 
@@ -84,7 +84,7 @@ def _delivery_points(context: Context, advice: ReactiveAdvice) -> Table:
         }
         for point in advice.delivery_points.head(MOST_ROWS).to_dict("records")
     ]
-    cut = _cut(context, len(advice.delivery_points))
+    cut = words.cut(len(rows), len(advice.delivery_points))
     return build_table(words, "delivery_points", rows, page_rows=LONG_LIST, cut=cut)
 
 
@@ -98,10 +98,5 @@ def _losses(context: Context, advice: ReactiveAdvice) -> Table:
         }
         for record in advice.losses.head(MOST_ROWS).to_dict("records")
     ]
-    return build_table(
-        context.words, "reactive_losses", rows, page_rows=LONG_LIST, cut=_cut(context, len(advice.losses))
-    )
-
-
-def _cut(context: Context, count: int) -> str:
-    return context.words("common.cut", shown=MOST_ROWS, count=count) if count > MOST_ROWS else ""
+    cut = context.words.cut(len(rows), len(advice.losses))
+    return build_table(context.words, "reactive_losses", rows, page_rows=LONG_LIST, cut=cut)

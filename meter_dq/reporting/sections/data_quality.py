@@ -9,7 +9,6 @@ from meter_dq.problems import Problem, Severity
 from meter_dq.reporting.context import Context
 from meter_dq.reporting.document import Block, Row, Tag, Tone, build_table
 from meter_dq.reporting.input import SourceQuality
-from meter_dq.results.model import Status
 from meter_dq.series import Flag
 
 # A file that is wrong throughout can have a problem in every row.
@@ -21,9 +20,8 @@ def blocks(context: Context) -> Iterator[Block]:
     everything = SourceQuality(words("data.all_meters"), meters=tuple(context.meters))
     yield build_table(words, "sources", (_source_row(context, each) for each in source.sources or [everything]))
     problems = sorted(source.problems, key=lambda problem: problem.severity is not Severity.ERROR)[:MOST_PROBLEMS]
-    cut = words("common.cut", shown=len(problems), count=len(source.problems))
     rows = (_problem_row(context, problem) for problem in problems)
-    yield build_table(words, "problems", rows, cut=cut if len(problems) < len(source.problems) else "")
+    yield build_table(words, "problems", rows, cut=words.cut(len(problems), len(source.problems)))
     yield build_table(words, "gate", _gate_rows(context))
     yield build_table(words, "flags", _flag_rows(context))
     unlisted: list[Row] = [{"meter": m.meter, "name": m.name, "passed_kwh": m.energy_kwh} for m in source.unlisted]
@@ -31,7 +29,7 @@ def blocks(context: Context) -> Iterator[Block]:
 
 
 def _source_row(context: Context, source: SourceQuality) -> Row:
-    index, coverage, series = context.network.meter_index, context.coverage, context.results.meter_series
+    index, coverage, marks = context.network.meter_index, context.coverage, context.digest.marks
     rows = np.array([index[meter] for meter in source.meters if meter in index], np.intp)
     return {
         "source": source.source,
@@ -41,8 +39,8 @@ def _source_row(context: Context, source: SourceQuality) -> Row:
         "meters_count": len(rows),
         "missing_count": int((coverage.expected - coverage.received)[rows].sum()),
         "completeness_pct": coverage.completeness_pct(rows),
-        "estimated_count": int(np.count_nonzero(series.flags[rows] & (Flag.SUBSTITUTE | Flag.SPREAD))),
-        "bad_count": int(np.count_nonzero(series.status[rows] == Status.BAD)),
+        "estimated_count": int(marks.estimated[rows].sum()),
+        "bad_count": int(marks.bad[rows].sum()),
         "last_day": source.last_day,
     }
 
@@ -80,15 +78,12 @@ def _gate_rows(context: Context) -> Iterator[Row]:
 
 
 def _flag_rows(context: Context) -> Iterator[Row]:
-    series = context.results.meter_series
-    meters, intervals = np.nonzero(series.flags)
-    flags, bad = series.flags[meters, intervals], series.status[meters, intervals] == Status.BAD
-    for flag in Flag:
-        raised = (flags & flag) != 0
+    marks = context.digest.marks
+    for flag, raised, bad in zip(Flag, marks.flagged.T, marks.flagged_and_bad.T, strict=True):
         if raised.any() and (text := context.words.optional(f"flag.{str(flag.name).lower()}")):
             yield {
                 "rule": text[0].upper() + text[1:],
-                "meters_count": len(np.unique(meters[raised])),
+                "meters_count": int(np.count_nonzero(raised)),
                 "values_count": int(raised.sum()),
-                "bad_count": int((raised & bad).sum()),
+                "bad_count": int(bad.sum()),
             }

@@ -2,14 +2,12 @@
 
 import numpy as np
 
-from meter_dq.arrays import Floats, Ints
 from meter_dq.reporting import plots
 from meter_dq.reporting.context import Context, row_target
+from meter_dq.reporting.digest.sums import is_shown_by_day
 from meter_dq.reporting.document import Chart
 
 MOST_ROWS = 40
-# A period this short is shown interval by interval.
-FEW_DAYS = 2
 # The colours saturate at this many tolerances.
 SCALE_END = 3
 ROW_PIXELS, LABEL_WIDTH = 19, 44
@@ -17,9 +15,9 @@ ROW_PIXELS, LABEL_WIDTH = 19, 44
 
 def heat_map(context: Context) -> Chart:
     words, timeline = context.words, context.timeline
-    by_day = len(timeline.days) > FEW_DAYS or len(timeline.days) == len(timeline)
+    by_day = is_shown_by_day(timeline)
     offsets = timeline.day_offsets if by_day else np.arange(len(timeline))
-    ratios = _ratios(context, offsets)
+    ratios = context.digest.imbalances.ratios
     sizes = np.minimum(np.nan_to_num(np.abs(ratios)), SCALE_END)
     worst = np.lexsort((-sizes.sum(axis=1), -(sizes * (sizes > 1)).sum(axis=1)))
     shown, keys = worst[:MOST_ROWS], list(context.equations)
@@ -56,16 +54,6 @@ def heat_map(context: Context) -> Chart:
     cut = words("chart.heat.cut", shown=len(shown), count=len(keys)) if len(shown) < len(keys) else ""
     title = words("chart.heat.by_day" if by_day else "chart.heat.by_interval")
     return Chart("heat", title, words("chart.heat.note", cut=cut), [trace], layout)
-
-
-def _ratios(context: Context, offsets: Ints) -> Floats:
-    """[equation, column]: NaN where gaps left no balance."""
-    series = context.results.equation_series
-    imbalance, tolerance = (
-        np.add.reduceat(np.nan_to_num(values), offsets, axis=1)
-        for values in (series.imbalance_kwh, series.tolerance_kwh)
-    )
-    return np.asarray(imbalance / np.where(tolerance > 0, tolerance, np.nan))
 
 
 def _colours() -> list[tuple[float, str]]:

@@ -27,8 +27,7 @@ CLASS_FILL, EPISODE_FILL = "rgba(0,135,95,0.14)", "rgba(230,159,0,0.18)"
 
 
 def meter_charts(context: Context, meter: str) -> Iterator[Chart]:
-    series, row = context.results.meter_series, context.network.meter_index[meter]
-    measured, estimate = series.measured_in_kwh[row] - series.measured_out_kwh[row], series.estimate_kwh[row]
+    measured, estimate = context.digest.pages[meter].measured_kwh, context.digest.pages[meter].estimate_kwh
     load, limit_pct = np.abs(estimate), context.meters[meter].error_limit_pct
     loaded = load > LOADED_SHARE * np.nan_to_num(load).max()
     error_pct = 100 * (measured / np.where(loaded, estimate, np.nan) - 1)

@@ -4,18 +4,18 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from meter_dq.network.expressions import CheckExpression, check_expressions
+from meter_dq.network.expressions import CheckExpression
 from meter_dq.reporting import sentences
 from meter_dq.reporting.context import Context
+from meter_dq.reporting.digest.pages import Check
 from meter_dq.reporting.document import Block, Figure, Figures, Item, Items, Row, Section, build_table
 from meter_dq.reporting.language import MINUS, NO_FIGURE
 from meter_dq.reporting.sections.findings import finding_row
 from meter_dq.reporting.sections.meter_charts import meter_charts
 from meter_dq.reporting.sections.verification import remedy
 from meter_dq.results.model import Verdict
-from meter_dq.series import Flag
 
-MOST_EXPRESSIONS, MOST_TERMS = 4, 12
+MOST_TERMS = 12
 
 
 def meter_page(context: Context, meter: str) -> Section:
@@ -37,8 +37,8 @@ def _blocks(context: Context, meter: str) -> Iterator[Block]:
         # Without their suspects, who may be every meter of the network.
         rows = (finding_row(context, finding, {}) for finding in context.findings_of[meter])
         yield build_table(context.words, "meter_findings", rows)
-    expressions = check_expressions(context.graph, meter, MOST_EXPRESSIONS)
-    yield build_table(context.words, "expressions", (_expression_row(context, each) for each in expressions))
+    checks = context.digest.pages[meter].checks
+    yield build_table(context.words, "expressions", (_check_row(context, check) for check in checks))
 
 
 def _figures(context: Context, meter: str) -> Iterator[Figure]:
@@ -73,29 +73,23 @@ def _advice(context: Context, meter: str) -> Iterator[Item]:
             yield Item(words("page.more"), " ".join(texts))
 
 
-def _expression_row(context: Context, expression: CheckExpression) -> Row:
-    """Summed over the intervals in which every one of its meters has a reading."""
-    network, results = context.network, context.results
-    names = (expression.meter, *expression.meters)
-    rows, branches = [network.meter_index[m] for m in names], [network.branch_index[b] for b in expression.branches]
-    inward, outward = results.meter_series.measured_in_kwh[rows], results.meter_series.measured_out_kwh[rows]
-    disconnected = (results.meter_series.flags[rows] & Flag.OUT_OF_SERVICE) != 0
-    disconnected &= np.array([not network.meters[row].branch for row in rows])[:, None]
-    complete = (~np.isnan(inward + outward) | disconnected).all(axis=0)
-    in_kwh, out_kwh = np.nansum(inward[:, complete], axis=1), np.nansum(outward[:, complete], axis=1)
-    losses = results.branch_series.load_loss_kwh[branches] + results.branch_series.no_load_loss_kwh[branches]
-    loss_kwh = np.nansum(losses[:, complete], axis=1)
-    limits = np.array([context.meters[m].error_limit_pct for m in names]) / 100 * (in_kwh + out_kwh)
-    loss_limits = np.nan_to_num(results.branches["loss_error_pct"].to_numpy(float)[branches]) / 100 * loss_kwh
-    energy = dict(zip(names, in_kwh - out_kwh, strict=True))
-    given = expression.value(energy, dict(zip(expression.branches, loss_kwh, strict=True)))
-    own, tolerance = float(in_kwh[0] - out_kwh[0]), float(np.linalg.norm(np.r_[limits, loss_limits]))
+def _check_row(context: Context, check: Check) -> Row:
+    expression, members, totals = check.expression, check.members, check.totals
+    meter_limits, loss_limits = context.ledger.meter_limits, context.ledger.loss_limits
+    limits_kwh = np.r_[
+        meter_limits[list(members.meters)] * (totals.in_kwh + totals.out_kwh),
+        loss_limits[list(members.branches)] * totals.loss_kwh,
+    ]
+    names = (context.network.meters[row].id for row in members.meters)
+    energy = dict(zip(names, (totals.in_kwh - totals.out_kwh).tolist(), strict=True))
+    given = expression.value(energy, dict(zip(expression.branches, totals.loss_kwh.tolist(), strict=True)))
+    own, tolerance = energy[expression.meter], float(np.linalg.norm(limits_kwh))
     figures = {"given_kwh": given, "measured_kwh": own, "difference_kwh": own - given, "tolerance_kwh": tolerance}
     return {
         "expression_text": _written_out(context, expression),
-        "intervals_count": int(complete.sum()),
-        **{key: float(value) if complete.any() else None for key, value in figures.items()},
-        "state": context.balance_tag(bool(abs(own - given) <= tolerance) if complete.any() else None),
+        "intervals_count": totals.intervals,
+        **{key: float(value) if totals.intervals else None for key, value in figures.items()},
+        "state": context.balance_tag(abs(own - given) <= tolerance if totals.intervals else None),
     }
 
 

@@ -8,7 +8,7 @@ from meter_dq.reporting.document import Block, Row, build_table
 
 def blocks(context: Context) -> Iterator[Block]:
     words = context.words
-    pages = words("meters.all_paged" if len(context.paged) == len(context.meters) else "meters.some_paged")
+    pages = words("meters.all_paged" if len(context.digest.pages) == len(context.meters) else "meters.some_paged")
     yield build_table(words, "meters", (_row(context, meter) for meter in context.meters), pages=pages)
 
 

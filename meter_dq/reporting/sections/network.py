@@ -43,7 +43,7 @@ def _equation_row(context: Context, equation: Record) -> Row:
 def _branch_rows(context: Context) -> Iterator[Row]:
     """As the statements book them: rounded with carry, and only where there is a balance."""
     words, ledger = context.words, context.ledger
-    booked, sources = ledger.entries.total(), context.results.branches["loss_source"].tolist()
+    booked, sources = ledger.totals, context.results.branches["loss_source"].tolist()
     for row, (branch, source) in enumerate(zip(context.network.branches, sources, strict=True)):
         known = source != LossSource.UNKNOWN
         load_kwh, no_load_kwh = (

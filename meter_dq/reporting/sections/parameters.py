@@ -7,7 +7,6 @@ from meter_dq.network.model import BranchKind
 from meter_dq.reporting.context import Context, Record
 from meter_dq.reporting.document import LONG_LIST, Row, Table, Tag, Tone, build_table
 from meter_dq.results.model import FitStatus
-from meter_dq.results.tables import branches_table
 
 # A sheet any longer takes seconds to write; tables/branches.csv is never cut.
 MOST_ROWS = 3000
@@ -25,7 +24,7 @@ def parameters_table(context: Context) -> Table:
     rows = [row for _, row in sorted(found, key=lambda entry: entry[0])[:MOST_ROWS]]
     statuses = zip(context.network.branches, context.results.branches["fit_status"], strict=True)
     unlisted = sum(branch.kind != BranchKind.COUPLER and status == FitStatus.NOT_METERED for branch, status in statuses)
-    cut = context.words("common.cut", shown=len(rows), count=len(found)) if len(rows) < len(found) else ""
+    cut = context.words.cut(len(rows), len(found))
     remark = context.words("fit.unlisted", count=unlisted) if unlisted else ""
     return build_table(context.words, "parameters", rows, page_rows=LONG_LIST, unlisted=remark, cut=cut)
 
@@ -72,7 +71,7 @@ def loss_ranges_table(context: Context) -> Table:
             "technical_loss_kwh": record["technical_loss_kwh"],
             "loss_high_kwh": record["technical_loss_high_kwh"],
         }
-        for record in (branches_table(context.results)[ranged].to_dict("records") if ranged.any() else ())
+        for record in context.branches_table[ranged].to_dict("records")
     ]
     summed = ("loss_low_kwh", "technical_loss_kwh", "loss_high_kwh")
     return build_table(context.words, "loss_ranges", rows, summed=summed)

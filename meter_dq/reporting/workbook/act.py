@@ -9,7 +9,8 @@ from meter_dq.reporting.context import Context
 from meter_dq.reporting.document import Row, Table, build_table
 from meter_dq.reporting.sections.balance import FLOWS, STATEMENT_LINES, is_priced
 from meter_dq.reporting.sections.overview import caveats
-from meter_dq.reporting.workbook.book import NOTE, RULED, TITLE, Book, Sheet, number_format
+from meter_dq.reporting.workbook.body import Sheet
+from meter_dq.reporting.workbook.book import NOTE, RULED, TITLE, Book, number_format
 from meter_dq.reporting.workbook.summary import money_titles, write_titles
 from meter_dq.reporting.workbook.tables import HEADER_ROW, write_table
 

@@ -1,19 +1,15 @@
 """A workbook being written, with its cell formats and the print set-up that all its sheets share."""
 
 from collections.abc import Sequence
-from functools import lru_cache
 from io import BytesIO
 from pathlib import Path
 from textwrap import wrap
-from typing import Any, TypeAlias
+from zipfile import ZIP_DEFLATED, ZipFile
 
 from xlsxwriter import Workbook
 
 from meter_dq.reporting.language import Words
-
-# XlsxWriter has no type annotations.
-Sheet: TypeAlias = Any
-Format: TypeAlias = Any
+from meter_dq.reporting.workbook.body import Body, Format, Sheet
 
 A4_PAPER = 9
 # Every system has this font or one of the same widths, so text wraps where it was measured to.
@@ -25,6 +21,8 @@ NOTE = {"font_color": "#55616e"}
 RULED = {"bottom": 1, "bottom_color": "#d5dbe1"}
 # Excel allows a header 255 characters, codes included.
 MOST_HEADER_CHARACTERS = 110
+# Higher levels take twice the time, for a file a tenth smaller.
+ZIP_LEVEL = 3
 
 
 def number_format(decimals: int) -> str:
@@ -40,6 +38,7 @@ class Book:
         self._workbook = Workbook(self._content, options)
         self._workbook.set_properties({"title": heading})
         self._formats: dict[tuple[tuple[str, object], ...], Format] = {}
+        self._bodies: dict[str, Body] = {}  # by their sheet's name in the archive
 
     def __enter__(self) -> "Book":
         return self
@@ -47,7 +46,21 @@ class Book:
     def __exit__(self, error_type: object, *_: object) -> None:
         self._workbook.close()
         if error_type is None:
-            self._path.write_bytes(self._content.getbuffer())
+            self._save()
+
+    def _save(self) -> None:
+        with ZipFile(self._content) as draft, ZipFile(self._path, "w", ZIP_DEFLATED, compresslevel=ZIP_LEVEL) as final:
+            for name in draft.namelist():
+                xml, body = draft.read(name).decode(), self._bodies.get(name)
+                with final.open(name, "w") as entry:
+                    for part in body.set_into(xml) if body else [xml]:
+                        entry.write(part.encode())
+
+    def write_body(self, sheet: Sheet, body: Body) -> None:
+        """One to a sheet, with nothing else in its rows."""
+        if len(body):
+            body.reserve(sheet)
+            self._bodies[f"xl/worksheets/sheet{self._workbook.worksheets().index(sheet) + 1}.xml"] = body
 
     def format(self, **properties: object) -> Format:
         key = tuple(sorted(properties.items()))
@@ -82,6 +95,5 @@ class Book:
         sheet.set_row(row, scale * LINE_POINTS * lines_of(text, sum(widths) / scale) + 2)
 
 
-@lru_cache(maxsize=1024)
 def lines_of(text: str, width: float) -> int:
     return 1 if len(text) <= width else len(wrap(text, max(int(width), 1)))

@@ -8,7 +8,8 @@ from xlsxwriter.utility import quote_sheetname
 from meter_dq.reporting.context import Context
 from meter_dq.reporting.document import Items, Section, Table
 from meter_dq.reporting.sections.balance import is_priced
-from meter_dq.reporting.workbook.book import HEADER, NOTE, RULED, TITLE, Book, Sheet, number_format
+from meter_dq.reporting.workbook.body import Sheet
+from meter_dq.reporting.workbook.book import HEADER, NOTE, RULED, TITLE, Book, number_format
 from meter_dq.results.model import Verdict
 
 WIDTHS = (48, 18, 20, 18)

@@ -1,22 +1,14 @@
 """A table as a sheet: real numbers and dates, identifiers as text, totals as formulas."""
 
-from datetime import date
+from collections.abc import Sequence
+from functools import cache, partial
 
 from xlsxwriter.utility import xl_range
 
 from meter_dq.reporting.document import Cell, Column, Form, Link, Table, Tag, Tone
 from meter_dq.reporting.language import Words
-from meter_dq.reporting.workbook.book import (
-    HEADER,
-    LINE_POINTS,
-    NOTE,
-    RULED,
-    TITLE,
-    Book,
-    Sheet,
-    lines_of,
-    number_format,
-)
+from meter_dq.reporting.workbook.body import Body, Cells, Sheet, Value
+from meter_dq.reporting.workbook.book import HEADER, LINE_POINTS, NOTE, RULED, TITLE, Book, lines_of, number_format
 
 HEADER_ROW = 2
 # Widths are in characters. Beyond LANDSCAPE_WIDTH a sheet prints too small, so its texts are wrapped tighter.
@@ -45,8 +37,11 @@ def write_table(book: Book, table: Table) -> None:
     for number, column in enumerate(table.columns):
         align = {"align": "left", "indent": 1} if column.decimals is None else {"align": "right"}
         sheet.write_string(HEADER_ROW, number, column.title, book.format(**HEADER | {"valign": "top"} | align))
-        _write_column(book, sheet, number, column)
-    _fit_rows(book.words, sheet, table, widths)
+    # The header has one line more, for the filter buttons.
+    lines = max(lines_of(column.title, width - 1) for column, width in zip(table.columns, widths, strict=True))
+    sheet.set_row(HEADER_ROW, LINE_POINTS * (1 + lines))
+    cells = [_cells(book, column) for column in table.columns]
+    book.write_body(sheet, Body(HEADER_ROW + 1, cells, _heights(table, cells, widths)))
     sheet.autofilter(HEADER_ROW, 0, HEADER_ROW + len(table), len(widths) - 1)
     sheet.freeze_panes(HEADER_ROW + 1, 0)
     sheet.repeat_rows(HEADER_ROW)
@@ -54,20 +49,16 @@ def write_table(book: Book, table: Table) -> None:
         _write_totals(book, sheet, table)
 
 
-def _fit_rows(words: Words, sheet: Sheet, table: Table, widths: list[float]) -> None:
+def _heights(table: Table, cells: Sequence[Cells], widths: list[float]) -> list[float | None]:
     """Not every program fits rows to wrapped text when it opens or prints a file."""
-    columns = list(zip(table.columns, widths, strict=True))
-    # The header has one line more, for the filter buttons.
-    sheet.set_row(HEADER_ROW, LINE_POINTS * (1 + max(lines_of(column.title, width - 1) for column, width in columns)))
     fewest = ENTRY_LINES if any(column.form is Form.ENTRY for column in table.columns) else 1
     wrapped = [
-        [lines_of(_text(words, cell), width - 2) for cell in column.cells]
-        for column, width in columns
+        map(cache(partial(lines_of, width=width - 2)), (str(value or "") for value in own.values))
+        for column, own, width in zip(table.columns, cells, widths, strict=True)
         if column.form in NARROWEST
     ]
-    for row, lines in enumerate(zip(*wrapped, strict=True), HEADER_ROW + 1):
-        if (most := max(fewest, *lines)) > 1:
-            sheet.set_row(row, LINE_POINTS * min(most, MOST_LINES) + 2)
+    most_lines = (max(fewest, *lines) for lines in zip(*wrapped, strict=True))
+    return [LINE_POINTS * min(lines, MOST_LINES) + 2 if lines > 1 else None for lines in most_lines]
 
 
 def _style(words: Words, column: Column) -> dict[str, object]:
@@ -80,21 +71,16 @@ def _style(words: Words, column: Column) -> dict[str, object]:
     return {**RULED, "num_format": "@", "text_wrap": True, "align": "left", "indent": 1}
 
 
-def _write_column(book: Book, sheet: Sheet, number: int, column: Column) -> None:
+def _cells(book: Book, column: Column) -> Cells:
     properties = _style(book.words, column)
     style = book.format(**properties)
+    values: list[Value] = [
+        _text(book.words, cell) if isinstance(cell, (Link, Tag, tuple)) else cell for cell in column.cells
+    ]
+    if Tag not in set(map(type, column.cells)):
+        return Cells(values, [style])
     toned = {tone: book.format(**properties, **TONE_STYLES.get(tone, {})) for tone in Tone}
-    for row, cell in enumerate(column.cells, HEADER_ROW + 1):
-        if cell is None:
-            sheet.write_blank(row, number, None, style)
-        elif isinstance(cell, float | int):
-            sheet.write_number(row, number, cell, style)
-        elif isinstance(cell, date):
-            sheet.write_datetime(row, number, cell, style)
-        else:
-            sheet.write_string(
-                row, number, _text(book.words, cell), toned[cell.tone] if isinstance(cell, Tag) else style
-            )
+    return Cells(values, [toned[cell.tone] if isinstance(cell, Tag) else style for cell in column.cells])
 
 
 def _write_totals(book: Book, sheet: Sheet, table: Table) -> None:

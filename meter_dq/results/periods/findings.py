@@ -6,7 +6,8 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from meter_dq.results.model import Results
+from meter_dq.results.model import Conclusions
+from meter_dq.results.periods.equations import EquationNames
 from meter_dq.timeline import Timeline
 
 Finding: TypeAlias = dict[Any, Any]  # a row of `Results.findings`
@@ -16,7 +17,7 @@ Span: TypeAlias = tuple[pd.Timestamp, pd.Timestamp]
 COUNTS = ("intervals", "violated_before", "violated_after")
 
 
-def cut(results: Results, timeline: Timeline) -> tuple[pd.DataFrame, pd.DataFrame]:
+def cut(results: Conclusions, timeline: Timeline) -> tuple[pd.DataFrame, pd.DataFrame]:
     days = results.finding_days
     inside = np.array([timeline.first_day <= day <= timeline.last_day for day in days["day"]], bool)
     energy = days["energy_kwh"].where(inside, 0.0).groupby(days["finding"]).sum().to_dict()
@@ -43,7 +44,7 @@ def cut(results: Results, timeline: Timeline) -> tuple[pd.DataFrame, pd.DataFram
 
 
 def join(
-    parts: Sequence[Results], equation_names: list[dict[str, str]], latest: Results
+    parts: Sequence[Conclusions], equation_names: list[EquationNames], latest: Conclusions
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     chains = _chains(parts, equation_names, latest)
     merged, taken = [], set()
@@ -64,7 +65,7 @@ def join(
 
 
 def _chains(
-    parts: Sequence[Results], equation_names: list[dict[str, str]], latest: Results
+    parts: Sequence[Conclusions], equation_names: list[EquationNames], latest: Conclusions
 ) -> list[list[tuple[int, Finding]]]:
     """The pieces of each finding, with the number of their part. Findings that one part keeps apart stay apart."""
     chains: list[list[tuple[int, Finding]]] = []
@@ -83,7 +84,7 @@ def _chains(
     return chains
 
 
-def _fit(finding: Finding, equation_names: dict[str, str], latest: Results) -> bool:
+def _fit(finding: Finding, equation_names: EquationNames, latest: Conclusions) -> bool:
     """Put a finding in terms of the latest network. False when the meter that it names is no longer listed."""
     network, evidence = latest.network, finding["evidence"]
     finding["candidates"] = tuple(meter for meter in finding["candidates"] if meter in network.meter_index)

@@ -9,7 +9,7 @@ import pandas as pd
 from meter_dq.arrays import Ints, Mask
 from meter_dq.diagnosis.verdicts import ORDER, Standing, ranks
 from meter_dq.network.model import Network
-from meter_dq.results.model import Kind, Reason, Results, Status, Verdict
+from meter_dq.results.model import Conclusions, Kind, Reason, Results, Status, Verdict
 
 FROM_FINDINGS = (Reason.FAULT, Reason.BIAS, Reason.CANDIDATE)
 # Nothing could be said of the meter in that period, though something could in another.
@@ -113,7 +113,7 @@ def _backed(meters: pd.DataFrame, findings: pd.DataFrame) -> Mask:
     )
 
 
-def join(parts: Sequence[Results], latest: Results) -> pd.DataFrame:
+def join(parts: Sequence[Conclusions], latest: Conclusions) -> pd.DataFrame:
     meters = latest.meters.reset_index(drop=True).copy()
     for part in reversed(parts):
         earlier = for_meters(part.meters, meters["meter"])
