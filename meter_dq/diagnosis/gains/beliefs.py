@@ -6,8 +6,7 @@ from scipy.special import expit, logsumexp, ndtr
 from meter_dq.arrays import Floats, Ints
 from meter_dq.diagnosis.fault import Biases
 from meter_dq.diagnosis.gains.design import Design
-from meter_dq.diagnosis.gains.option import Option
-from meter_dq.diagnosis.gains.posterior import Effect
+from meter_dq.diagnosis.gains.effect import Effect, Option
 from meter_dq.diagnosis.gains.search import EffectSearch, Ruling
 from meter_dq.diagnosis.gains.shapes import PRIOR
 
@@ -42,13 +41,11 @@ class Beliefs:
         own = set(posterior.meters[slots].tolist())
         strongest = {m: claim for claim in sorted(claims, key=lambda c: c[0]) for m in claim[1].meters if m in own}
         for meter, (chance, option, effect) in strongest.items():
-            terms, weights = posterior.final_error(meter, without=effect)
+            final_error, outcome = posterior.final_error(meter, without=effect), option.outcomes()[meter]
+            terms, weights = np.array(list(final_error)), np.array(list(final_error.values()))
             self.chance[meter] = chance
-            self.means[:, meter] = weights @ posterior.mean[terms], option.outcomes[meter][0]
-            self.variances[:, meter] = (
-                weights @ posterior.covariance[np.ix_(terms, terms)] @ weights,
-                option.outcomes[meter][1],
-            )
+            self.means[:, meter] = weights @ posterior.mean[terms], outcome[0]
+            self.variances[:, meter] = weights @ posterior.covariance[terms[:, None], terms] @ weights, outcome[1]
             self.beyond_class[0, meter] = weights[1:].any()
             if effect and meter in effect.meters and effect.final and chance > PATTERN_CHANCE:
                 self._describe(meter, effect, float(posterior.size(effect)[0]))

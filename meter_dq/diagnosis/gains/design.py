@@ -50,12 +50,12 @@ class ZoneRows:
     inflows_kwh: Floats  # [meter of the zone, interval]
     inflows: Floats  # the same, whitened
     imbalance: Floats  # whitened
-    loss_basis: Floats  # [direction, interval], in kWh; whitened, `basis.T @ basis` is what free losses can absorb
+    loss_basis: Floats  # [direction, interval], in kWh
+    whitened_basis: Floats  # `basis.T @ basis` is what free losses can absorb
 
     def beyond_losses(self, rows: Floats) -> Floats:
         """Whitened rows, less what a plausible error of the losses would absorb of them."""
-        basis = self.loss_basis * self.root_weight
-        return np.asarray(rows - (rows @ basis.T) @ basis)
+        return np.asarray(rows - (rows @ self.whitened_basis.T) @ self.whitened_basis)
 
 
 class Design:
@@ -91,7 +91,7 @@ class Design:
         # Readings share their noise with the imbalance, which would pull every gain the same way. These flows do not.
         self.noise_fit = self._share_out_noise(field, self.usable & field.usable() & (excess < 4))
         scale = np.divide(self.readings, field.flows, out=np.ones_like(field.flows), where=field.flows != 0)
-        self._sizes = np.abs(self.readings).mean(axis=1)
+        self.sizes = np.abs(self.readings).mean(axis=1)
         # [meter]: the pull on its gain that its own noise would have, were it left in.
         noise = self.noise_fit.weight * scale**2
         self.noise_pull = (noise * (zones.borders.T @ self.weight)).sum(axis=1)
@@ -124,7 +124,7 @@ class Design:
         """
         room = np.r_[np.abs(self.imbalance).mean(axis=1) + self.tolerance.mean(axis=1), np.inf]
         tightest = np.minimum(room[self.zones.tails], room[self.zones.heads])
-        return np.asarray(np.maximum(ROOM * tightest / (self._sizes + 1e-12), BIAS_LIMIT))
+        return np.asarray(np.maximum(ROOM * tightest / (self.sizes + 1e-12), BIAS_LIMIT))
 
     @staticmethod
     def trust(information: Floats, noise_pull: Floats) -> Floats:
@@ -138,7 +138,7 @@ class Design:
         a better fit. It is taken from the largest meters, which carry it.
         """
         meters = self.zones.meters_of(zone)
-        size = self._sizes[meters] ** 4 + 1e-300
+        size = self.sizes[meters] ** 4 + 1e-300
         carried = (self.noise_fit.loss[zone] - self.noise_fit.observations.loss[zone]) * self.usable[zone]
         return np.asarray(
             self.flows[meters] * self.zones.signs_of(zone)[:, None] - np.outer(size / size.sum(), carried)
@@ -161,7 +161,7 @@ class Design:
             inflows[
                 self._hidden.get(zone, 0) * inflows.sum(axis=1) > SUPPLY_SHARE * np.abs(self.imbalance[zone]).sum()
             ] = 0
-        return ZoneRows(meters, root, inflows, inflows * root, self.imbalance[zone] * root, basis)
+        return ZoneRows(meters, root, inflows, inflows * root, self.imbalance[zone] * root, basis, basis * root)
 
     def _light_load_errors(self, meters: Ints) -> Floats:
         """One deviation of what a healthy meter's error grows by at light load, where its class is wider."""

@@ -10,12 +10,14 @@ from meter_dq.diagnosis.episodes.field import Baseline
 from meter_dq.diagnosis.fault import Fault
 from meter_dq.diagnosis.gains.beliefs import Beliefs
 from meter_dq.diagnosis.gains.design import Design
+from meter_dq.diagnosis.gains.effect import Effect
+from meter_dq.diagnosis.gains.hidden_flows import SIGNS, populations
 from meter_dq.diagnosis.gains.judgement import judge, zone_energy
 from meter_dq.diagnosis.gains.patches import Patch
-from meter_dq.diagnosis.gains.posterior import Effect, Posterior
+from meter_dq.diagnosis.gains.posterior import Posterior
 from meter_dq.diagnosis.gains.roster import EARLIER_LIFE, MEASURED
 from meter_dq.diagnosis.gains.search import EffectSearch, Ruling
-from meter_dq.diagnosis.gains.zone_effects import SIGNS, ZoneEffects
+from meter_dq.diagnosis.gains.zone_effects import upset_zones
 from meter_dq.diagnosis.knowledge import Given
 
 # The deviation of healthy meters' gains, in error limits. With the chance of being out of class added, this makes
@@ -45,9 +47,9 @@ class GainFit:
         self._prior_variance = (spread * self.beliefs.limit) ** 2
         for meter, anchor in given.anchors.items():
             self._prior_variance[meter] = anchor.deviation**2 / 2  # the other half is its measured effect's
-        zone_effects = ZoneEffects(design, given.loaded_zones)
+        feeders, is_upset = populations(design), upset_zones(design)
         for patch in patches:
-            search = EffectSearch(design, zone_effects, patch, self._prior_variance, given)
+            search = EffectSearch(design, patch, self._prior_variance, given, feeders, is_upset)
             self._take(patch, search, search.run())
 
     @cached_property
@@ -99,8 +101,7 @@ class GainFit:
         design, rows = self.design, posterior.rows[zone]
         gains = posterior.mean[posterior.slots[zone][: len(rows.meters)]]
         fitted = gains @ rows.inflows_kwh
-        for effect in posterior.effects:
-            if zone in effect.columns:
-                fitted += posterior.size(effect) @ effect.columns[zone]
+        for effect in posterior.in_zone[zone]:
+            fitted += posterior.size(effect) @ effect.columns[zone]
         left = (design.imbalance[zone] - fitted) * design.weight[zone]
         return np.asarray(fitted + (rows.loss_basis @ left) @ rows.loss_basis)

@@ -11,10 +11,12 @@ from meter_dq.arrays import Floats
 from meter_dq.diagnosis.factors import factor_evidence, kind_of_factor
 from meter_dq.diagnosis.fault import BIAS_LIMIT, NAMING_CHANCE, Fault, shortlist
 from meter_dq.diagnosis.gains.design import Design
-from meter_dq.diagnosis.gains.posterior import Effect, Posterior
+from meter_dq.diagnosis.gains.effect import Effect
+from meter_dq.diagnosis.gains.hidden_flows import LOAD, SOURCE
+from meter_dq.diagnosis.gains.posterior import Posterior
 from meter_dq.diagnosis.gains.roster import MEASURED
 from meter_dq.diagnosis.gains.search import Ruling
-from meter_dq.diagnosis.gains.zone_effects import LOAD, LOSSES, SOURCE
+from meter_dq.diagnosis.gains.zone_effects import LOSSES
 from meter_dq.results.model import Kind
 
 # An effect that names no meter is reported when it is this sure, and this large against its zone's tolerance.
@@ -68,7 +70,7 @@ def _is_undone(posterior: Posterior, effect: Effect) -> bool:
 
 
 def _cleared(design: Design, posterior: Posterior, zone: int) -> bool:
-    if any(effect.pattern in (LOAD, SOURCE) and zone in effect.columns for effect in posterior.effects):
+    if any(effect.pattern in (LOAD, SOURCE) for effect in posterior.in_zone[zone]):
         return True
     usable = design.usable[zone]
     left = np.abs(posterior.residual(zone)) <= design.tolerance[zone] * posterior.rows[zone].root_weight

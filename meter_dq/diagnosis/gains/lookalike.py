@@ -10,7 +10,8 @@ from scipy.special import logsumexp
 from meter_dq.diagnosis.factors import factor_evidence, kind_of_factor
 from meter_dq.diagnosis.fault import BIAS_LIMIT
 from meter_dq.diagnosis.gains.design import Design
-from meter_dq.diagnosis.gains.posterior import Effect, Posterior
+from meter_dq.diagnosis.gains.effect import Effect
+from meter_dq.diagnosis.gains.posterior import Posterior
 from meter_dq.results.model import Kind
 
 # Prior odds for the load: when the factor is one that transformers or lost phases give, and when it is not.

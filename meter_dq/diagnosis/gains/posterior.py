@@ -1,31 +1,32 @@
 """The joint normal posterior of a patch's in-class gains, and of the effects beyond them that have been accepted."""
 
+from collections import defaultdict
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.linalg import inv
 from scipy.linalg.blas import dgemm
+from scipy.linalg.lapack import dposv
 
 from meter_dq.arrays import Floats, Ints
 from meter_dq.diagnosis.gains.design import ZoneRows
+from meter_dq.diagnosis.gains.effect import Effect, Terms
+
+# Beyond this multiple of the prior's precision, the rounding of an information matrix can outweigh the prior.
+SAFE_INFORMATION = 1e8
+SPARE_SLOTS = 32
 
 
-@dataclass(frozen=True, eq=False)
-class Effect:
-    """Further terms in the regression, with independent normal priors."""
+@dataclass
+class _Products:
+    """Of some terms, whitened and beyond what the losses absorb."""
 
-    pattern: str
-    columns: dict[int, Floats]  # per zone: [term, interval], in kWh of imbalance per unit of the term
-    prior_mean: Floats
-    prior_variance: Floats
-    shape: Floats  # [interval]: how much of it applies
-    meters: tuple[int, ...] = ()  # whose readings it is in; then there is one term, a share of the reading
-    final: float = 0.0  # how much of it applies at the period's end
-
-    @property
-    def edges(self) -> int:
-        """How often it switches on or off."""
-        return int((np.abs(np.diff(self.shape)) == 1).sum()) if self.pattern != "light_load" else 0
+    whitened: dict[int, Floats]  # per zone
+    square: Floats  # [term, term]
+    pull: Floats  # [term]: with the imbalance
+    overlap: Floats  # [slot, term]: with the terms in their zones, as those were at `edition`
+    edition: tuple[int, ...] = ()
 
 
 class Posterior:
@@ -38,83 +39,100 @@ class Posterior:
         # Per zone: the slots of its terms, and their whitened columns beyond what the losses absorb.
         self.slots = {zone: np.searchsorted(self.meters, each.meters) for zone, each in rows.items()}
         self.columns = {zone: each.beyond_losses(each.inflows) for zone, each in rows.items()}
+        self.imbalances = {zone: each.beyond_losses(each.imbalance) for zone, each in rows.items()}
         self.prior_variance = prior_variance[self.meters]
         precision, pull = np.diag(1 / self.prior_variance), np.zeros(len(self.meters))
         for zone, each in rows.items():
-            precision[np.ix_(self.slots[zone], self.slots[zone])] += self.columns[zone] @ each.inflows.T
+            precision[self.slots[zone][:, None], self.slots[zone]] += self.columns[zone] @ each.inflows.T
             pull[self.slots[zone]] += self.columns[zone] @ each.imbalance
-        # Scaled to a unit diagonal, and nudged, so that flows a million times apart do not upset the inversion.
-        scale = 1 / np.sqrt(np.diag(precision))
-        scaled = precision * scale * scale[:, None] + 1e-12 * np.eye(len(scale))
-        self.covariance = np.asarray(
-            inv(scaled, assume_a="pos", check_finite=False) * scale * scale[:, None], np.float64
-        )
+        self.covariance = _inverse(precision)
         self.mean = self.covariance @ pull
-        self.imbalances = {zone: each.beyond_losses(each.imbalance) for zone, each in rows.items()}
         self._free: list[int] = []
         self._plain = self.mean.copy(), self.covariance.copy(), dict(self.slots), dict(self.columns)
+        self._editions = dict.fromkeys(rows, 0)
+        self._products: WeakKeyDictionary[Terms, _Products] = WeakKeyDictionary()
+        self._of_meter: defaultdict[int, list[Effect]] = defaultdict(list)
+        self.in_zone: dict[int, list[Effect]] = {zone: [] for zone in rows}
 
     def residual(self, zone: int) -> Floats:
         """Whitened."""
         return np.asarray(self.imbalances[zone] - self.mean[self.slots[zone]] @ self.columns[zone])
 
+    def edition(self, zones: list[int]) -> tuple[int, ...]:
+        """Changes whenever the terms in one of the zones do."""
+        return tuple([self._editions[zone] for zone in zones])
+
+    def slots_in(self, zones: list[int]) -> Ints:
+        return self.slots[zones[0]] if len(zones) == 1 else np.concatenate([self.slots[zone] for zone in zones])
+
     def log_evidence(self, effect: Effect) -> float:
         """The Bayes factor for adding it."""
-        information, pull, _, _ = self._terms(effect)
-        deviation = np.sqrt(effect.prior_variance)
-        precision = np.eye(len(pull)) + information * deviation * deviation[:, None]
-        centre = effect.prior_mean / deviation
-        pull = pull * deviation + centre
-        return float(pull @ np.linalg.solve(precision, pull) - centre @ centre - np.linalg.slogdet(precision)[1]) / 2
+        information, pull = self._scaled(effect)
+        centre = effect.prior_mean / np.sqrt(effect.prior_variance)
+        pull += centre
+        factor, solved, failed = dposv(information + np.eye(len(pull)), pull)
+        return -np.inf if failed else float((pull @ solved - centre @ centre) / 2 - np.log(factor.diagonal()).sum())
 
-    def size_of(self, effect: Effect) -> tuple[float, float]:
-        """What the data alone say of an effect's first term: its value and deviation."""
-        information, pull, _, _ = self._terms(effect)
+    def size_of(self, terms: Terms) -> tuple[float, float]:
+        """What the data alone say of a single term: its value and deviation."""
+        information, pull = self._left_free(terms)
         precision = max(float(information[0, 0]), 1e-300)
         return float(pull[0]) / precision, precision**-0.5
 
     def add(self, effect: Effect) -> None:
         slots = self._claim(len(effect.prior_mean))
-        information, pull, touched, overlap = self._terms(effect)
-        deviation = np.sqrt(effect.prior_variance)
-        scales = deviation * deviation[:, None]
-        variance = np.linalg.inv(np.eye(len(pull)) + information * scales) * scales
-        size = variance @ (pull + effect.prior_mean / effect.prior_variance)
-        response = -self.covariance[:, touched] @ overlap
-        response[slots] = np.eye(len(slots))
-        self.mean += response @ size
-        self._update(response @ variance, response)
+        information, pull = self._scaled(effect)
+        deviation, products = np.sqrt(effect.prior_variance), self._products[effect.terms]
+        variance = np.linalg.inv(np.eye(len(pull)) + information) * deviation * deviation[:, None]
+        size = variance @ (pull / deviation + effect.prior_mean / effect.prior_variance)
+        overlap, across = products.overlap, self.covariance[self.slots_in(list(effect.columns))]
+        response = -overlap.T @ across
+        self.mean += size @ response
+        self.mean[slots] = size
+        moved = variance @ response
+        # The same update either way, by the fewer rows: a load has more terms than its zone has meters.
+        self._update(*((overlap @ -moved, across) if len(across) < len(slots) else (moved, response)))
+        moved[:, slots] = variance
+        self.covariance[slots], self.covariance[:, slots] = moved, moved.T
         self.effects[effect] = slots
-        for zone, columns in effect.columns.items():
-            rows = self.rows[zone]
-            self.slots[zone] = np.r_[self.slots[zone], slots]
-            self.columns[zone] = np.r_[self.columns[zone], rows.beyond_losses(columns * rows.root_weight)]
+        for meter in effect.meters:
+            self._of_meter[meter].append(effect)
+        for zone, whitened in products.whitened.items():
+            self.slots[zone] = np.concatenate([self.slots[zone], slots])
+            self.columns[zone] = np.concatenate([self.columns[zone], self.rows[zone].beyond_losses(whitened)])
+            self.in_zone[zone].append(effect)
+            self._editions[zone] += 1
 
     def remove(self, effect: Effect) -> None:
         """Leaving a term out is the same as learning that it is zero."""
         slots = self.effects.pop(effect)
-        across = self.covariance[:, slots]
-        if np.linalg.eigvalsh(across[slots] / np.sqrt(np.outer(*[effect.prior_variance] * 2)))[0] <= 0:
+        across = self.covariance[slots]
+        own = across[:, slots]
+        scale = 1 / np.sqrt(np.maximum(own.diagonal(), 1e-300))
+        _, inverse, failed = dposv(own * scale * scale[:, None], np.eye(len(slots)))
+        if failed:
             self._start_afresh()  # rounding has eaten its variance
             return
-        scale = 1 / np.sqrt(across[slots, np.arange(len(slots))])
-        response = np.linalg.solve(across[slots] * scale * scale[:, None], (across * scale).T).T * scale
-        self.mean -= response @ self.mean[slots]
+        response = (inverse * scale * scale[:, None]) @ across
+        self.mean -= self.mean[slots] @ response
         self._update(-response, across)
         self.mean[slots] = self.covariance[slots] = self.covariance[:, slots] = 0
         self._free += slots.tolist()
+        for meter in effect.meters:
+            self._of_meter[meter].remove(effect)
         for zone in effect.columns:
-            kept = ~np.isin(self.slots[zone], slots)
+            kept = (self.slots[zone][:, None] != slots).all(axis=1)
             self.slots[zone], self.columns[zone] = self.slots[zone][kept], self.columns[zone][kept]
+            self.in_zone[zone].remove(effect)
+            self._editions[zone] += 1
 
     def _start_afresh(self) -> None:
         mean, covariance, slots, columns = self._plain
-        self.mean, self.covariance, self.slots, self.columns = (
-            mean.copy(),
-            covariance.copy(),
-            dict(slots),
-            dict(columns),
-        )
+        self.mean, self.covariance = mean.copy(), covariance.copy()
+        self.slots, self.columns = dict(slots), dict(columns)
+        self._editions = {zone: edition + 1 for zone, edition in self._editions.items()}
+        self.in_zone = {zone: [] for zone in self.rows}
+        self._of_meter.clear()
         effects, self.effects, self._free = list(self.effects), {}, []
         for effect in effects:
             self.add(effect)
@@ -122,33 +140,59 @@ class Posterior:
     def size(self, effect: Effect) -> Floats:
         return self.mean[self.effects[effect]]
 
-    def final_error(self, meter: int, without: Effect | None = None) -> tuple[Ints, Floats]:
-        """The slots, and their weights, whose sum is the meter's error share at the period's end."""
-        own = [(slots[0], e.final) for e, slots in self.effects.items() if meter in e.meters and e is not without]
-        slots, weights = zip((self.slot_of[meter], 1.0), *own, strict=True)
-        return np.array(slots), np.array(weights)
+    def final_error(self, meter: int, without: Effect | None = None) -> dict[int, float]:
+        """The slots, each with its weight, whose sum is the meter's error share at the period's end."""
+        own = {int(self.effects[e][0]): e.final for e in self._of_meter[meter] if e is not without}
+        return {self.slot_of[meter]: 1.0, **own}
 
-    def _terms(self, effect: Effect) -> tuple[Floats, Floats, Ints, Floats]:
-        """The new terms' information and pull with everything else left free, and their overlap with present slots."""
-        information, pull, overlaps = np.zeros((len(effect.prior_mean),) * 2), np.zeros(len(effect.prior_mean)), []
-        for zone, columns in effect.columns.items():
-            whitened = columns * self.rows[zone].root_weight
-            information += self.rows[zone].beyond_losses(whitened) @ whitened.T
-            pull += whitened @ self.residual(zone)
-            overlaps.append(self.columns[zone] @ whitened.T)
-        touched, overlap = np.concatenate([self.slots[zone] for zone in effect.columns]), np.concatenate(overlaps)
-        information -= overlap.T @ self.covariance[np.ix_(touched, touched)] @ overlap
-        strengths, turned = np.linalg.eigh(information)
-        return (turned * np.maximum(strengths, 0)) @ turned.T, pull, touched, overlap
+    def _scaled(self, effect: Effect) -> tuple[Floats, Floats]:
+        """The information on its terms and their pull, in units of the prior's deviations."""
+        information, pull = self._left_free(effect.terms)
+        deviation = np.sqrt(effect.prior_variance)
+        if (self._products[effect.terms].square.diagonal() * effect.prior_variance).max() > SAFE_INFORMATION:
+            strengths, turned = np.linalg.eigh(information)
+            information = (turned * np.maximum(strengths, 0)) @ turned.T
+        return information * deviation * deviation[:, None], pull * deviation
+
+    def _left_free(self, terms: Terms) -> tuple[Floats, Floats]:
+        """The information on new terms and their pull, with all the present ones left free."""
+        zones = list(terms.columns)
+        if (products := self._products.get(terms)) is None:
+            products = self._products[terms] = self._multiply(terms)
+        if products.edition != (edition := self.edition(zones)):
+            overlaps = [self.columns[zone] @ whitened.T for zone, whitened in products.whitened.items()]
+            products.overlap, products.edition = np.concatenate(overlaps), edition
+        touched, overlap = self.slots_in(zones), products.overlap
+        explained = overlap.T @ self.covariance[touched[:, None], touched] @ overlap
+        return products.square - explained, products.pull - self.mean[touched] @ overlap
+
+    def _multiply(self, terms: Terms) -> _Products:
+        whitened = {zone: columns * self.rows[zone].root_weight for zone, columns in terms.columns.items()}
+        count = len(next(iter(whitened.values())))
+        square, pull = np.zeros((count, count)), np.zeros(count)
+        for zone, columns in whitened.items():
+            absorbed = columns @ self.rows[zone].whitened_basis.T
+            square += columns @ columns.T - absorbed @ absorbed.T
+            pull += columns @ self.imbalances[zone]
+        return _Products(whitened, square, pull, np.zeros((0, count)))
 
     def _update(self, left: Floats, right: Floats) -> None:
-        """Add `left @ right.T` to the covariance, in place."""
-        self.covariance = dgemm(1.0, right, left, 1.0, self.covariance.T, trans_b=True, overwrite_c=True).T
+        """Add `left.T @ right` to the covariance, in place."""
+        self.covariance = dgemm(1.0, right.T, left.T, 1.0, self.covariance.T, trans_b=True, overwrite_c=True).T
 
     def _claim(self, count: int) -> Ints:
         if len(self._free) < count:
-            extra = count + 64
-            self._free += range(len(self.mean), len(self.mean) + extra)
+            size, extra = len(self.mean), count + SPARE_SLOTS
+            self._free += range(size, size + extra)
             self.mean, self.covariance = np.pad(self.mean, (0, extra)), np.pad(self.covariance, (0, extra))
         slots, self._free = self._free[:count], self._free[count:]
         return np.array(slots)
+
+
+def _inverse(precision: Floats) -> Floats:
+    """Scaled to a unit diagonal, and nudged, so that flows a million times apart do not upset the inversion."""
+    scale = 1 / np.sqrt(precision.diagonal())
+    scales = scale * scale[:, None]
+    precision *= scales
+    precision.flat[:: len(scale) + 1] += 1e-12
+    return np.asarray(inv(precision, assume_a="pos", check_finite=False) * scales, np.float64)

@@ -1,7 +1,6 @@
 """A quick look at many meters at once, so that only the promising ones are weighed in full."""
 
 import numpy as np
-from scipy.special import logsumexp
 
 from meter_dq.arrays import Floats, Ints
 from meter_dq.diagnosis.gains.design import LIGHT_LOAD_LIMITS, Design
@@ -23,8 +22,8 @@ class Screen:
                 square[posterior.slots[zone][: len(rows.meters)]] += rows.inflows**2
             # Only the meter's own gain is left free here: the others can hardly mimic a change in it.
             whole = np.maximum(square.sum(axis=1, keepdims=True), 1e-300)
-            shared = np.c_[square @ shapes.rows[1:].T, (square * self._light).sum(axis=1)]
-            own = np.c_[square @ shapes.squares[1:].T, (square * self._light**2).sum(axis=1)]
+            shared = np.c_[square @ shapes.rows[1:].T, np.vecdot(square, self._light)]
+            own = np.c_[square @ shapes.squares[1:].T, np.vecdot(square * self._light, self._light)]
             self._information, self._shared = np.maximum(own - shared**2 / whole, 1e-12), shared / whole
             # A healthy meter's light-load error is in the fit already.
             self._information[:, -1] = 1 / (1 / self._information[:, -1] + (LIGHT_LOAD_LIMITS * self._limit) ** 2)
@@ -44,22 +43,25 @@ class Screen:
         odds = self.constant(slots)[1].log_evidence + self.shapes.log_chances[0]
         if self.shapes.varying:
             pulls = self._pulls(slots)
-            pull = np.c_[pulls @ self.shapes.rows[1:].T, (pulls * self._light[slots]).sum(axis=1)]
-            pull -= self._shared[slots] * pulls.sum(axis=1, keepdims=True)
+            pull = pulls @ self.shapes.rows.T
+            light = np.vecdot(pulls, self._light[slots])[:, None]
+            pull = np.concatenate([pull[:, 1:], light], axis=1) - self._shared[slots] * pull[:, :1]
             information = self._information[slots]
             trust = self.design.trust(information, self.design.noise_pull[self.posterior.meters[slots], None])
             best = np.arange(len(slots)), (pull**2 * trust / information).argmax(axis=1)
             varying = Sizing.of(self._limit[slots], (information * trust)[best], (pull * trust)[best])
-            odds = np.r_[odds, varying.log_evidence + self.shapes.log_chances[-1]]
-        return np.asarray(logsumexp(odds, axis=0) + np.log(PRIOR))
+            odds = np.concatenate([odds, varying.log_evidence + self.shapes.log_chances[-1]])
+        return np.asarray(np.logaddexp.reduce(odds, axis=0) + np.log(PRIOR))
 
     def _pulls(self, slots: Ints) -> Floats:
         """[meter, interval]: its flow times the residual, over both its zones."""
         posterior, zones, meters = self.posterior, self.design.zones, self.posterior.meters[slots]
-        around, sides = np.unique([zones.heads[meters], zones.tails[meters]], return_inverse=True)
-        residuals = np.zeros((len(around), self._light.shape[1]))
-        for row, zone in zip(residuals, around.tolist(), strict=True):
-            if zone in posterior.rows:
-                row[:] = posterior.residual(zone) * posterior.rows[zone].root_weight
-        heads, tails = sides.reshape(2, -1)
-        return np.asarray(self.design.flows[meters] * (residuals[heads] - residuals[tails]))
+        heads, tails = zones.heads[meters].tolist(), zones.tails[meters].tolist()
+        row_of = {zone: row for row, zone in enumerate({*heads, *tails})}
+        residuals = np.zeros((len(row_of), self._light.shape[1]))
+        for zone in row_of.keys() & posterior.rows.keys():
+            np.multiply(posterior.residual(zone), posterior.rows[zone].root_weight, out=residuals[row_of[zone]])
+        pulls = residuals[[row_of[zone] for zone in heads]]
+        pulls -= residuals[[row_of[zone] for zone in tails]]
+        pulls *= self.design.flows[meters]
+        return pulls

@@ -6,15 +6,17 @@ from itertools import combinations
 
 import numpy as np
 
-from meter_dq.arrays import Floats
+from meter_dq.arrays import Floats, Mask
 from meter_dq.diagnosis.gains.biased_meter import Suspect
 from meter_dq.diagnosis.gains.design import Design
+from meter_dq.diagnosis.gains.effect import Effect, Option
+from meter_dq.diagnosis.gains.hidden_flows import Population
 from meter_dq.diagnosis.gains.lookalike import load_log_odds
-from meter_dq.diagnosis.gains.option import Option
 from meter_dq.diagnosis.gains.patches import Patch
-from meter_dq.diagnosis.gains.posterior import Effect, Posterior
+from meter_dq.diagnosis.gains.posterior import Posterior
 from meter_dq.diagnosis.gains.roster import MEASURED, Roster
 from meter_dq.diagnosis.gains.shapes import PRIOR
+from meter_dq.diagnosis.gains.weighing import Scales
 from meter_dq.diagnosis.gains.zone_effects import KNOWN_LOG_ODDS, ZoneEffects
 from meter_dq.diagnosis.knowledge import Given
 
@@ -40,11 +42,18 @@ class Ruling:
 
 class EffectSearch:
     def __init__(
-        self, design: Design, zone_effects: ZoneEffects, patch: Patch, prior_variance: Floats, given: Given
+        self,
+        design: Design,
+        patch: Patch,
+        prior_variance: Floats,
+        given: Given,
+        populations: dict[str, Population],
+        is_upset: Mask,
     ) -> None:
-        self.design, self.zone_effects = design, zone_effects
+        self.design, self._is_upset, self._scales = design, is_upset, Scales()
         self.posterior = Posterior({zone: design.rows(zone) for zone in patch.zones}, prior_variance)
-        self.roster = Roster(design, self.posterior, given, zone_effects.is_upset)
+        self.zone_effects = ZoneEffects(design, self.posterior, populations, given.loaded_zones)
+        self.roster = Roster(design, self.posterior, given, is_upset)
         self._anchored = given.anchors.keys()
         self._rulings: dict[Effect, Ruling] = {}
         self.leftovers: dict[Suspect, Option] = {}  # the options weighed in full, beyond the accepted effects
@@ -59,27 +68,31 @@ class EffectSearch:
                 disturbed = {zone for effect in unsettled for zone in self._revisit(effect)}
             self._drop_props()
         else:
-            self.leftovers = {suspect: suspect.option() for suspect in self.roster.unscreened}
+            self._weigh_afresh(self.roster.unscreened)
         measured = [Ruling(effect, []) for effect in self.posterior.effects if effect.pattern == MEASURED]
         return [*self._rulings.values(), *measured]
 
+    def _weigh_afresh(self, suspects: list[Suspect]) -> None:
+        self.leftovers = dict(zip(suspects, self._scales.options(suspects), strict=True))
+
     def _best(self, claimant: Suspect | int) -> Option | None:
         if isinstance(claimant, Suspect):
-            self.leftovers[claimant] = claimant.option()
+            self.leftovers[claimant] = self._scales.options([claimant])[0]
             return self.leftovers[claimant]
-        return max(self.zone_effects.options(self.posterior, claimant), key=lambda o: o.log_odds, default=None)
+        return max(self.zone_effects.options(claimant), key=lambda o: o.log_odds, default=None)
 
     def _accept_new(self) -> set[int]:
         """Greedily; returns the zones touched. Odds mostly fall as others get in, so each is redone only in turn."""
-        self.leftovers = {}
-        zones = [zone for zone in self.posterior.rows if self.zone_effects.is_upset[zone]]
-        claimants: list[Suspect | int] = [*self.roster.suspects(self.posterior.rows), *zones]
-        queue = [(-o.log_odds, i) for i, each in enumerate(claimants) if (o := self._best(each)) and o.log_odds > 0]
+        self._weigh_afresh(self.roster.suspects(self.posterior.rows))
+        zones = [zone for zone in self.posterior.rows if self._is_upset[zone]]
+        claimants: list[Suspect | int] = [*self.leftovers, *zones]
+        current = dict(enumerate([*self.leftovers.values(), *map(self._best, zones)]))  # weighed since the last got in
+        queue = [(-option.log_odds, i) for i, option in current.items() if option and option.log_odds > 0]
         heapq.heapify(queue)
         touched: set[int] = set()
         while queue:
             _, i = heapq.heappop(queue)
-            option = self._best(claimants[i])
+            option = current[i] = current.get(i) or self._best(claimants[i])
             if option is None or option.log_odds <= 0:
                 continue
             if queue and option.log_odds < -queue[0][0]:
@@ -87,6 +100,7 @@ class EffectSearch:
             elif self._has_room(option.meters) and not self._crowded(effect := option.effect()):
                 self._accept(effect, [option])
                 touched.update(effect.columns)
+                current = {}
         return touched
 
     def _drop_props(self) -> None:
@@ -137,10 +151,8 @@ class EffectSearch:
         """Put the best option of its zones in its place, or nothing. Returns the zones whose culprit changed."""
         self.posterior.remove(effect)
         del self._rulings[effect]
-        options = [suspect.option(effect) for suspect in self.roster.suspects(effect.columns, RIVAL_SHARE)]
-        options += [
-            option for zone in effect.columns for option in self.zone_effects.options(self.posterior, zone, effect)
-        ]
+        options = self._scales.options(self.roster.suspects(effect.columns, RIVAL_SHARE), effect)
+        options += [option for zone in effect.columns for option in self.zone_effects.options(zone, effect)]
         options = [option for option in options if self._has_room(option.meters)]
         options.sort(key=lambda option: -option.log_odds)
         if not options or options[0].log_odds <= 0:

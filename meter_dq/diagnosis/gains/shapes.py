@@ -70,12 +70,12 @@ class Shapes:
 
 def light_load(flows: Floats, peak: Floats) -> Floats:
     """[meter, interval]: how much of a light-load error applies."""
-    return np.asarray(np.clip(1 - np.abs(flows) / np.maximum(LIGHT_LOAD_REACH * peak[:, None], 1e-12), 0, 1))
+    return np.asarray(np.maximum(1 - np.abs(flows) * (1 / np.maximum(LIGHT_LOAD_REACH * peak[:, None], 1e-12)), 0))
 
 
 @dataclass(frozen=True)
 class Sizing:
-    """An error share under each of the SIZES. Arrays [size, candidate]."""
+    """An error share under each of the SIZES. Arrays [size, ...], for candidates along any further axes."""
 
     prior_mean: Floats
     prior_variance: Floats
@@ -85,8 +85,10 @@ class Sizing:
 
     @classmethod
     def of(cls, limit: Floats, information: Floats, pull: Floats) -> "Sizing":
-        centre, spread = SIZES[:, 1:2] * limit, (SIZES[:, 2:3] * limit) ** 2 + SIZES[:, 3:] ** 2
+        chance, mean_limits, deviation_limits, share = SIZES.T.reshape(4, -1, *[1] * information.ndim)
+        centre, spread = mean_limits * limit, (deviation_limits * limit) ** 2 + share**2
         variance = 1 / (information + 1 / spread)
-        mean = (pull + centre / spread) * variance
-        evidence = (mean**2 / variance - centre**2 / spread + np.log(variance / spread)) / 2 + np.log(SIZES[:, :1])
+        pull = pull + centre / spread
+        mean = pull * variance
+        evidence = (mean * pull + np.log(variance)) / 2 + (np.log(chance) - (centre**2 / spread + np.log(spread)) / 2)
         return cls(centre, spread, mean, variance, evidence)
