@@ -12,7 +12,7 @@ import pandas as pd
 
 from meter_dq import analysis, quality, readers
 from meter_dq.advice.interface import Advice, advise
-from meter_dq.analysis.outcome import Period
+from meter_dq.analysis.period import Period
 from meter_dq.analysis.run import active_balances
 from meter_dq.network.coverage import Coverage
 from meter_dq.network.expressions import check_expressions as _check_expressions
@@ -84,7 +84,7 @@ def reconcile(
     network, series, checked = _prepared(nodes, branches, meters, readings, {"timezone": timezone, **settings})
     period = Period.of(series)
     given = conditions_from_frames(conditions, shapes, network, checked)
-    _, fit = active_balances(network, period, checked, given).plain
+    fit = active_balances(network, period, checked, given).plain()
     columns = {
         "measured_kwh": fit.observations.energy,
         "estimate_kwh": fit.estimate,

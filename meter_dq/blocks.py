@@ -8,39 +8,38 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from meter_dq import cores
 
-Result = TypeVar("Result", bound=NDArray[Any] | tuple[NDArray[Any], ...])
+Arrays = TypeVar("Arrays", bound=NDArray[Any] | tuple[NDArray[Any], ...])
+Result = TypeVar("Result")
 
 # A few arrays of so many numbers fit a core's cache, and each step on them is still long beside its overhead.
-BLOCK_NUMBERS = 65_536
+BLOCK_NUMBERS = 100_000
 # With fewer blocks than this, threads cost what they gain.
 THREADED_BLOCKS = 4
 
-_inside = threading.local()
+_thread = threading.local()
 
 
-def by_rows(function: Callable[..., Result], *arrays: NDArray[Any]) -> Result:
-    """`function(*arrays)`, for one whose result's rows each follow from the same row of every array."""
-    width = max(array[0].size for array in arrays) if len(arrays[0]) else 1
+def by_rows(function: Callable[..., Arrays], *arrays: NDArray[Any]) -> Arrays:
+    """`function(*arrays)`, for one whose results' rows each follow from the same row of every array."""
+    width = max(1, *(array[:1].size for array in arrays))
     return in_blocks(lambda rows: function(*(array[rows] for array in arrays)), len(arrays[0]), BLOCK_NUMBERS // width)
 
 
-def in_blocks(function: Callable[[slice], Result], length: int, block: int, axis: int = 0) -> Result:
+def in_blocks(function: Callable[[slice], Arrays], length: int, block: int, axis: int = 0) -> Arrays:
     """The arrays that `function` gives for consecutive slices of `range(length)`, joined along `axis`."""
-    block = max(block, 1)
-    if length <= block:
+    if length <= max(block, 1):
         return function(slice(0, length))
     whole: list[NDArray[Any]] = []
     lock = threading.Lock()
 
-    def fill(first: int) -> bool:
-        own = slice(first, min(first + block, length))
+    def fill(own: slice) -> bool:
         result = function(own)
         parts: tuple[Any, ...] = result if isinstance(result, tuple) else (result,)
         with lock:
@@ -50,15 +49,17 @@ def in_blocks(function: Callable[[slice], Result], length: int, block: int, axis
             target[(slice(None),) * axis + (own,)] = part
         return isinstance(result, tuple)
 
-    several = _each(fill, range(0, length, block))[0]
-    joined: Any = tuple(whole) if several else whole[0]
-    return joined  # type: ignore[no-any-return]
+    several = each_block(fill, length, block)[0]
+    return cast(Arrays, tuple(whole) if several else whole[0])
 
 
-def _each(function: Callable[[int], bool], firsts: range) -> list[bool]:
-    threads = 1 if len(firsts) < THREADED_BLOCKS or getattr(_inside, "pool", False) else cores.available()
+def each_block(function: Callable[[slice], Result], length: int, block: int) -> list[Result]:
+    """Of consecutive slices of `range(length)`: as few as are at most `block` long, and about equal."""
+    count = max(-(-length // max(block, 1)), 1)
+    spans = [slice(length * i // count, length * (i + 1) // count) for i in range(count)]
+    threads = 1 if count < THREADED_BLOCKS or hasattr(_thread, "is_worker") else cores.available()
     if threads == 1:
-        return list(map(function, firsts))
+        return [function(span) for span in spans]
     # No thread outlives the call, so the process is safe to fork afterwards. The context holds NumPy's error state.
-    with ThreadPoolExecutor(threads, initializer=setattr, initargs=(_inside, "pool", True)) as pool:
-        return [future.result() for future in [pool.submit(copy_context().run, function, first) for first in firsts]]
+    with ThreadPoolExecutor(threads, initializer=setattr, initargs=(_thread, "is_worker", True)) as pool:
+        return [future.result() for future in [pool.submit(copy_context().run, function, span) for span in spans]]

@@ -9,7 +9,7 @@ import pandas as pd
 
 from meter_dq.analysis.outcome import Outcome
 from meter_dq.analysis.respecting import is_dismissed
-from meter_dq.arrays import Floats, Mask
+from meter_dq.arrays import Floats, Mask, zeroed
 from meter_dq.diagnosis.episodes.scoring import runs
 from meter_dq.diagnosis.fault import Fault
 from meter_dq.diagnosis.knowledge import Dismissal
@@ -59,10 +59,11 @@ def findings_tables(
 
 
 def _gaps(outcome: Outcome) -> list[Fault]:
-    missing = np.isnan(outcome.measured) & outcome.in_service
+    unread = np.isnan(outcome.inward) | np.isnan(outcome.outward)
+    missing = unread & outcome.in_service
     if outcome.balances.reactive:
         # Many meters have no reactive channel, and a gap in every channel is reported with the active energy.
-        missing &= np.isfinite(outcome.measured).any(axis=1, keepdims=True) & np.isfinite(outcome.period.channels[0])
+        missing &= ~unread.all(axis=1, keepdims=True) & np.isfinite(outcome.period.channels[0])
     sharing = defaultdict(list)
     for meter in np.flatnonzero(missing.any(axis=1)).tolist():
         for run in runs(missing[meter]):
@@ -107,7 +108,7 @@ def _energy(outcome: Outcome, faults: list[Fault]) -> Floats:
         return energy
     meters = list(first.meters)
     if first.kind == Kind.GAP:
-        errors = -np.nan_to_num(outcome.estimates.energy[meters])
+        errors = -zeroed(outcome.estimates.energy[meters])
     else:
         errors = (outcome.bias_error if first.kind == Kind.BIAS else outcome.fault_error)[meters]
     held = [outcome.balances.graph.network.meters[meter] for meter in meters]

@@ -5,7 +5,8 @@ import pandas as pd
 
 from meter_dq.analysis.outcome import Outcome
 from meter_dq.analysis.respecting import history_starts, renewals
-from meter_dq.arrays import Floats
+from meter_dq.arrays import Floats, zeroed
+from meter_dq.blocks import by_rows
 from meter_dq.diagnosis.fault import Biases
 from meter_dq.diagnosis.gains.shapes import PRIOR
 from meter_dq.diagnosis.verdicts import Exposure, ranks, standings
@@ -36,7 +37,8 @@ def meters_table(outcome: Outcome, settings: Settings, price: float) -> pd.DataF
     found = standings(diagnosis.faults, diagnosis.biases, exposure, len(calendar))
     chance = np.fmax(np.nan_to_num(biases.chance_out_of_class, nan=PRIOR), [each.chance for each in found])
     at_stake = _at_stake(outcome, biases) * MONTH_HOURS / calendar.hours.sum()
-    bias, low, high = (100 * ((1 + b) * _ongoing_factors(outcome) - 1) for b in (biases.mean, biases.low, biases.high))
+    ongoing = _ongoing_factors(outcome)
+    bias, low, high = (100 * ((1 + b) * ongoing - 1) for b in (biases.mean, biases.low, biases.high))
     columns = {
         "meter": [meter.id for meter in network.meters],
         "verdict": [str(each.verdict) for each in found],
@@ -57,7 +59,7 @@ def meters_table(outcome: Outcome, settings: Settings, price: float) -> pd.DataF
         "drift_pct_per_month": 100 * biases.drift * MONTH_HOURS / calendar.hours.sum(),
         "scatter_pct": 100 * biases.scatter,
         "correction_factor": 100 / np.where(bias == -100, np.nan, 100 + bias),
-        "mean_residual_pct": 100 * _mean_relative_residual(outcome),
+        "mean_residual_pct": 100 * outcome.mean_relative_residual,
         "detectable_bias_pct": 100 * np.where(biases.detectable < 1e3, biases.detectable, np.nan),
         "detectable_pct": 100 * detectable,
         "blind_spot": exposure.critical | (100 * detectable > settings.blind_spot_pct),
@@ -77,25 +79,31 @@ def _detectable(outcome: Outcome) -> Floats:
     """For an interval with the period's mean flows. A faulty reading counts at its estimate."""
     measurements, losses = outcome.balances.measurements, outcome.losses
     replaced = outcome.bad | measurements.spread | np.isnan(measurements.energy)
-    throughput = np.where(replaced, np.abs(np.nan_to_num(outcome.estimates.energy)), measurements.throughput).mean(
-        axis=1
-    )
+    throughput, own = measurements.throughput.mean(axis=1), np.flatnonzero(replaced.any(axis=1))
+    estimated = np.abs(zeroed(outcome.estimates.energy[own]))
+    throughput[own] = np.where(replaced[own], estimated, measurements.throughput[own]).mean(axis=1)
     limits = 2 * np.sqrt(measurements.variance_at(throughput[:, None])[:, 0])
-    tolerance = period_tolerance(outcome.zones, limits, losses.model.error * losses.total.mean(axis=1))
+    tolerance = period_tolerance(
+        outcome.zones, limits, losses.model.error * losses.model.loss(losses.loading).mean(axis=1)
+    )
     return detectable_error(outcome.zones, tolerance, throughput * measurements.throughput.any(axis=1))
 
 
 def _at_stake(outcome: Outcome, biases: Biases) -> Floats:
     """The expected error over the period: of the faults found, and of the bias that the meter may have."""
-    energy = np.abs(np.nan_to_num(outcome.estimates.energy)).sum(axis=1)
+    energy = by_rows(_total_size, outcome.estimates.energy)
     lasting = np.nan_to_num(biases.chance_out_of_class, nan=PRIOR)
     unseen = UNSEEN_ERROR_LIMITS * outcome.balances.measurements.limit
     size = np.where(lasting > 0.5, np.abs(biases.mean), np.fmax(unseen, np.abs(biases.mean)))
-    faults = np.abs(outcome.fault_error).sum(axis=1)
+    faults = by_rows(_total_size, outcome.fault_error)
     for fault in outcome.diagnosis.faults:
-        for meter, share in fault.chances.items():
-            faults[meter] += share * np.abs(np.nan_to_num(fault.energy if fault.energy is not None else 0)).sum()
+        if fault.energy is not None:
+            faults[list(fault.chances)] += np.multiply(list(fault.chances.values()), _total_size(fault.energy))
     return np.asarray(np.fmax(faults, lasting * np.minimum(size, 1) * energy))
+
+
+def _total_size(energy: Floats) -> Floats:
+    return np.asarray(np.abs(zeroed(energy)).sum(axis=-1))
 
 
 def _ongoing_factors(outcome: Outcome) -> Floats:
@@ -108,12 +116,3 @@ def _ongoing_factors(outcome: Outcome) -> Floats:
                 undone = np.nansum(np.abs(corrected[meter, fault.window]))
                 factors[meter] = np.nansum(np.abs(received[meter, fault.window])) / undone if undone else 1
     return factors
-
-
-def _mean_relative_residual(outcome: Outcome) -> Floats:
-    """The published figure, weighted by the flow so that a nearly idle interval cannot rule it."""
-    fit = outcome.balances.plain[1]
-    estimate = np.where(fit.checked, fit.flows, 0)
-    residual = np.where(fit.checked, fit.observations.energy - fit.flows, 0)
-    size = np.abs(estimate).sum(axis=1)
-    return np.asarray((residual * np.sign(estimate)).sum(axis=1) / np.where(size > 0, size, np.nan))

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from meter_dq.analysis.outcome import Outcome
-from meter_dq.arrays import Floats, Mask
+from meter_dq.arrays import Floats, Mask, zeroed
 from meter_dq.estimation.measurements import ANGLE_ERROR_PER_LIMIT, DEVIATIONS
 from meter_dq.losses.fitting import FEWEST_INTERVALS, Fit, fit_loss
 from meter_dq.losses.model import operating_kv
@@ -69,9 +69,7 @@ def _fits(outcome: Outcome) -> Iterator[tuple[int, Fit | None]]:
     """Of each branch that is the only one with losses in its balance."""
     balances, zones = outcome.balances, outcome.zones
     # Readings share their noise with the imbalance, which would bend the fit; estimates do not.
-    loading = (
-        balances.with_companion(outcome.diagnosis.companion).losses(np.nan_to_num(outcome.estimates.energy)).loading
-    )
+    loading = balances.with_companion(outcome.diagnosis.companion).losses(zeroed(outcome.estimates.energy)).loading
     unmeasured = ~np.isin(np.arange(len(loading.hours)), balances.surroundings.measured)
     measurements = balances.measurements
     lossy = np.array([branch.kind != BranchKind.COUPLER for branch in balances.graph.network.branches], bool)
@@ -91,7 +89,10 @@ def _fits(outcome: Outcome) -> Iterator[tuple[int, Fit | None]]:
             yield branch, None
             continue
         drivers = np.array([loading.hours[branch], loading.squared_kva_hours[branch]])
-        variance, lasting = measurements.variance[meters].sum(axis=0), _lasting_errors(outcome, zone)
+        variance, lasting = (
+            measurements.variance_at(measurements.throughput[meters], meters).sum(axis=0),
+            _lasting_errors(outcome, zone),
+        )
         fit = fit_loss(left_over[usable], variance[usable], drivers[:, usable], lasting[:, usable])
         yield branch, _with_voltage_swing(fit, drivers[:, usable]) if unmeasured[branch] else fit
 
@@ -114,7 +115,7 @@ def _disturbed(outcome: Outcome) -> Mask:
 def _lasting_errors(outcome: Outcome, zone: int) -> Floats:
     """[error, interval], each of one standard deviation."""
     balances, meters = outcome.balances, outcome.zones.meters_of(zone)
-    flows = np.nan_to_num(outcome.estimates.energy[meters])
+    flows = zeroed(outcome.estimates.energy[meters])
     gains = flows * (balances.measurements.limit[meters] / DEVIATIONS)[:, None]
     peak = np.abs(flows).max(axis=1, keepdims=True) + 1e-9
     biased = outcome.biased[meters].any(axis=1)
@@ -125,5 +126,5 @@ def _lasting_errors(outcome: Outcome, zone: int) -> Floats:
     ]
     if balances.reactive:
         angle = ANGLE_ERROR_PER_LIMIT * balances.measurements.limit[meters] / DEVIATIONS
-        errors.append(np.nan_to_num(balances.companion[meters]) * angle[:, None])
+        errors.append(zeroed(balances.companion[meters]) * angle[:, None])
     return np.concatenate(errors)

@@ -1,13 +1,14 @@
 """Puts what people have established, and what active energy showed, into the terms of a diagnosis."""
 
+from copy import deepcopy
 from dataclasses import replace
 from datetime import datetime, time
 
 import numpy as np
 import pandas as pd
 
-from meter_dq.analysis.outcome import Period
-from meter_dq.arrays import Ints
+from meter_dq.analysis.period import Period
+from meter_dq.arrays import Ints, zeroed
 from meter_dq.diagnosis.fault import Diagnosis, Fault
 from meter_dq.diagnosis.knowledge import Anchor, Dismissal, Given, Knowledge, Verification
 from meter_dq.estimation.balances import Balances
@@ -87,13 +88,13 @@ def without_dismissed(diagnosis: Diagnosis, balances: Balances, dismissals: tupl
     if not dismissed:
         return diagnosis
     received = balances.measurements.energy
-    corrected, gain_error = diagnosis.corrected.copy(), diagnosis.gain_error + np.zeros_like(received)
+    corrected, gain_error = diagnosis.corrected.copy(), deepcopy(diagnosis.gain_error)
     muted, biases, listed = diagnosis.muted.copy(), diagnosis.biases, []
     for fault in dismissed:
         at = list(fault.meters), fault.window
-        error = np.nan_to_num(received[at] - corrected[at] * (1 - gain_error[at])).sum(axis=0)
+        error = zeroed(received[at] - corrected[at] * (1 - gain_error[at])).sum(axis=0)
         listed.append(replace(fault, energy=error if fault.energy is None else fault.energy))
-        corrected[at], gain_error[at] = received[at], 0
+        corrected[at], gain_error[at] = received[at], np.zeros(1)
         muted[[*fault.zones, *(z for m in fault.meters for z, _ in balances.zones.sides_of(m))], fault.window] = True
         if biases:
             cleared = np.isin(np.arange(len(received)), [*fault.meters, *fault.chances])

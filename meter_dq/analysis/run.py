@@ -7,8 +7,10 @@ from threadpoolctl import threadpool_limits
 
 from meter_dq.analysis.findings import findings_tables
 from meter_dq.analysis.meters import meters_table
-from meter_dq.analysis.outcome import Outcome, Period
+from meter_dq.analysis.outcome import Outcome
+from meter_dq.analysis.period import Period
 from meter_dq.analysis.respecting import given_for_active, given_for_reactive, without_dismissed
+from meter_dq.analysis.result_series import result_series
 from meter_dq.analysis.structure import branches_table, equations_table
 from meter_dq.diagnosis.diagnose import diagnose
 from meter_dq.diagnosis.knowledge import Dismissal, Given, Knowledge
@@ -86,6 +88,6 @@ def _results(
         equations,
         findings,
         finding_days,
-        *outcome.series(),
+        *result_series(outcome),
     )
     return results, given_for_reactive(given, diagnosis)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from meter_dq.analysis.outcome import Outcome
 from meter_dq.analysis.parameters import fitted_parameters
-from meter_dq.arrays import Floats
+from meter_dq.arrays import Floats, zeroed
 from meter_dq.losses.shapes import Bound
 from meter_dq.network.equations import control_equations
 from meter_dq.network.graph import FlowGraph
@@ -50,7 +50,7 @@ def _load_loss_range(outcome: Outcome) -> tuple[Floats, Floats]:
     balances, unknown = outcome.balances.with_companion(outcome.diagnosis.companion), outcome.losses.model.unknown
     if not balances.has_long_intervals:
         return np.full(len(unknown), np.nan), np.full(len(unknown), np.nan)
-    energy = np.nan_to_num(outcome.estimates.energy)
+    energy = zeroed(outcome.estimates.energy)
     totals = np.array([balances.losses(energy, bound).loading.squared_kva_hours.sum(axis=1) for bound in Bound])
     ratios = totals / np.where(unknown | (totals[Bound.MIDDLE] == 0), np.nan, totals[Bound.MIDDLE])
     return ratios.min(axis=0), ratios.max(axis=0)

@@ -8,13 +8,14 @@ import numpy as np
 
 from meter_dq.arrays import Mask
 from meter_dq.diagnosis.conclusion import conclude
-from meter_dq.diagnosis.episodes.episode import Ruling, repaired
+from meter_dq.diagnosis.episodes.episode import Ruling, misplaced, repaired
 from meter_dq.diagnosis.episodes.field import Field
-from meter_dq.diagnosis.episodes.search import EpisodeSearch, beyond_question
+from meter_dq.diagnosis.episodes.judgement import judge
+from meter_dq.diagnosis.episodes.search import beyond_question, find_episodes
 from meter_dq.diagnosis.episodes.subject import Subject
 from meter_dq.diagnosis.fault import Diagnosis
 from meter_dq.diagnosis.gains.design import Design
-from meter_dq.diagnosis.gains.fit import USUAL_SPREAD, GainFit
+from meter_dq.diagnosis.gains.fit import USUAL_SPREAD, GainFit, conclude_gains, fit_gains
 from meter_dq.diagnosis.gains.patches import patches
 from meter_dq.diagnosis.handover import may_be_lasting
 from meter_dq.diagnosis.knowledge import Given
@@ -31,42 +32,74 @@ FIRST_QUANTILE = 0.3
 
 
 def diagnose(balances: Balances, given: Given) -> Diagnosis:
-    subject = Subject(balances)
-    losses, baseline, rulings = starting_point(subject, given.inherited)
-    spread, parts = USUAL_SPREAD, patches(subject.zones)
-    hidden = dict.fromkeys(given.loaded_zones, 1)
-    rounds = REACTIVE_ROUNDS if balances.reactive else ROUNDS
-    for turn in progress(range(rounds), "Diagnosing", "round"):
-        field = Field(subject, baseline, losses, [ruling.episode for ruling in rulings])
+    rounds = _Rounds(Subject(balances), given)
+    earlier = (REACTIVE_ROUNDS if balances.reactive else ROUNDS) - 1
+    for turn in progress(range(earlier), "Diagnosing", "round"):
+        rounds.advance(turn)
+    return rounds.finish(earlier)
+
+
+class _Rounds:
+    """Holds what one round hands to the next; a round's large arrays go with it."""
+
+    def __init__(self, subject: Subject, given: Given) -> None:
+        self._subject, self._given, self._patches = subject, given, patches(subject.zones)
+        self._losses, baseline, self._rulings = starting_point(subject, given.inherited)
+        self._fit = GainFit(baseline, USUAL_SPREAD, dict.fromkeys(given.loaded_zones, 1))
+
+    def advance(self, turn: int) -> None:
+        design = self._design(self._episodes(turn, last=False), turn)
+        self._fit = fit_gains(design, self._patches, self._given, self._fit.spread)
+        if not design.calibrated:
+            self._losses = self._subject.balances.learn(
+                self._losses, lambda: np.where(design.usable, design.imbalance + design.loss, np.nan)
+            )
+
+    def finish(self, turn: int) -> Diagnosis:
+        field = self._episodes(turn, last=True)
+        design = self._design(field, turn)
+        judged = {ruling: fault for ruling in self._rulings if (fault := judge(field, ruling))}
+        rewired = misplaced(field.flows, [r.episode for r, fault in judged.items() if fault.meters], field.zones.count)
+        del field
+        lasting = conclude_gains(design, self._patches, self._given, self._fit.spread)
+        tolerance = design.tolerance
+        del design
+        return conclude(self._subject, self._losses, judged, lasting, rewired, tolerance)
+
+    def _episodes(self, turn: int, *, last: bool) -> Field:
+        """Brings the rulings up to date."""
+        inherited = self._given.inherited
+        field = Field(self._subject, self._fit.baseline, self._losses, [ruling.episode for ruling in self._rulings])
         # Until the gains are fitted, the whole class counts as noise.
         _calibrate(field, *((FIRST_QUANTILE, 1.0) if turn == 0 else (0.5, LEAST_SHARE)))
-        settled = given.inherited | (beyond_question(field, rulings) if turn > 1 else frozenset())
-        found = EpisodeSearch(field, rulings, settled).run()
-        rulings = [r for r in found if r in given.inherited or not may_be_lasting(field, r.episode, turn == rounds - 1)]
-        for ruling in (r for r in found if r not in rulings and not r.episode.reversible):
+        settled = inherited | (beyond_question(field, self._rulings) if turn > 1 else frozenset())
+        found = find_episodes(field, self._rulings, settled)
+        handed_over = {r for r in found if r not in inherited and may_be_lasting(field, r.episode, last)}
+        self._rulings = [ruling for ruling in found if ruling not in handed_over]
+        for ruling in (r for r in found if r in handed_over and not r.episode.reversible):
             field.withdraw(ruling.episode)  # it hides the residual; a factor that is handed over shows the noise
         if turn == 0:
             _calibrate(field, 0.5, LEAST_SHARE)
+        return field
+
+    def _design(self, field: Field, turn: int) -> Design:
+        """Brings the losses up to date."""
+        balances, rulings = self._subject.balances, self._rulings
         episodes = [ruling.episode for ruling in rulings]
-        losses = balances.with_companion(repaired(balances.companion, episodes)).losses(field.likeliest_flows())
+        self._losses = balances.with_companion(repaired(balances.companion, episodes)).losses(field.likeliest_flows())
         # A factor fitted against the rough baseline is rough too, and the gains must not make up for it.
-        rough = [r for r in rulings if turn == 0 and r.episode.factor not in (None, -1) and r not in given.inherited]
-        design = Design(field, episodes, _left_out(field, rulings, rough), losses, hidden)
-        fit = GainFit(design, parts, given, spread)
-        baseline, spread, hidden = fit.baseline, fit.spread, fit.hidden
-        if not field.calibrated:
-            losses = balances.learn(losses, np.where(design.usable, design.imbalance + design.loss, np.nan))
-    return conclude(field, rulings, fit)
+        rough = {r for r in rulings if turn == 0 and r.episode.factor not in (None, -1)} - self._given.inherited
+        return Design(field, episodes, _left_out(field, rulings, rough), self._losses, self._fit.hidden)
 
 
 def _calibrate(field: Field, quantile: float, least_share: float) -> None:
     if field.subject.can_calibrate:
-        residual = np.where(field.usable(), field.residual, np.nan)
+        residual = np.where(field.usable(slice(None)), field.residual, np.nan)
         rest = field.loss_scatter + field.rounding
         field.calibrate(estimate_noise(residual, field.class_part, rest, field.subject.calendar, quantile, least_share))
 
 
-def _left_out(field: Field, rulings: list[Ruling], rough: list[Ruling]) -> Mask:
+def _left_out(field: Field, rulings: list[Ruling], rough: set[Ruling]) -> Mask:
     """[zone, interval]"""
     left_out = np.zeros(field.residual.shape, bool)
     for ruling in rulings:

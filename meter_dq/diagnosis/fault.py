@@ -5,6 +5,7 @@ from typing import Any
 
 from meter_dq.arrays import Floats, Mask
 from meter_dq.diagnosis.episodes.episode import Ruling
+from meter_dq.diagnosis.steady import MostlySteady
 from meter_dq.results.model import Kind
 
 # A meter is named only when its chance of being the culprit is at least this.
@@ -48,7 +49,7 @@ class Diagnosis:
     faults: list[Fault]
     corrected: Floats  # [meter, interval]: the readings with named faults undone; NaN where missing or rejected
     companion: Floats  # the same for the other kind of energy
-    gain_error: Floats  # [meter, interval]: the share of the corrected reading that is lasting error
+    gain_error: MostlySteady  # the share of the corrected reading that is lasting error
     unexplained: Floats  # [zone, interval]: energy that leaves by no meter and as no loss
     muted: Mask  # [zone, interval]: an imbalance with no known shape, so the equation says nothing
     biases: Biases | None = None

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtri, ndtri, stdtr, stdtrit
 
-from meter_dq.arrays import Floats
+from meter_dq.arrays import Floats, Ints, zeroed
+from meter_dq.blocks import by_rows
 from meter_dq.estimation.calendar import Calendar
 
 # With fewer intervals, gains and noise cannot be told apart, and the whole class counts as noise.
@@ -57,15 +58,24 @@ def estimate_noise(
 
     Sizes are judged by the given quantile, so faults in all the other intervals do no harm.
     """
-    square, share = residual**2, max(USUAL_SHARE, least_share)
-    for step in range(3):
-        scale = row_quantile(square / (share**2 * class_part + rest), quantile) / chdtri(1, 1 - quantile)
-        busy = scale[scale > 0]
-        if step < 2 and len(busy):
+    share = max(USUAL_SHARE, least_share)
+
+    def scales(residual: Floats, class_part: Floats, rest: Floats) -> Floats:
+        return np.asarray(
+            row_quantile(residual**2 / (share**2 * class_part + rest), quantile) / chdtri(1, 1 - quantile)
+        )
+
+    def summary(residual: Floats, class_part: Floats, rest: Floats) -> tuple[Floats, Floats, Ints, Ints]:
+        scale = np.fmax(scales(residual, class_part, rest), 1)
+        scores = residual / np.sqrt(scale[:, None] * (share**2 * class_part + rest))
+        return scale, _discount(scores, calendar), np.isfinite(scores).sum(axis=1), _lone_outliers(scores)
+
+    for _ in range(2):
+        scale = by_rows(scales, residual, class_part, rest)
+        if len(busy := scale[scale > 0]):
             share = float(np.clip(share * np.sqrt(np.median(busy)), least_share, 1))
-    scale = np.fmax(scale, 1)
-    scores = residual / np.sqrt(scale[:, None] * (share**2 * class_part + rest))
-    return Noise(share, scale, _discount(scores, calendar), _lone_threshold(scores))
+    scale, discount, cells, lone = by_rows(summary, residual, class_part, rest)
+    return Noise(share, scale, discount, _lone_threshold(max(int(cells.sum()), 1), int(lone.sum())))
 
 
 def _discount(scores: Floats, calendar: Calendar) -> Floats:
@@ -80,12 +90,16 @@ def _discount(scores: Floats, calendar: Calendar) -> Floats:
     return np.fmax(variance, LEAST_DISCOUNT)
 
 
-def _lone_threshold(scores: Floats) -> float:
-    """From the Student law under which lone, moderately large residuals are as frequent as they are here."""
-    size = np.abs(np.nan_to_num(scores))
-    cells = max(int(np.isfinite(scores).sum()), 1)
+def _lone_outliers(scores: Floats) -> Ints:
+    """How many each row has, of a moderate size."""
+    size = np.abs(zeroed(scores))
     lone = (size[:, 1:-1] > TAIL_BAND[0]) & (size[:, 1:-1] < TAIL_BAND[1]) & (np.fmax(size[:, 2:], size[:, :-2]) < 3)
+    return np.asarray(lone.sum(axis=1))
+
+
+def _lone_threshold(cells: int, lone: int) -> float:
+    """From the Student law under which lone, moderately large residuals are as frequent as they are here."""
     stretch = stdtrit(TAIL_DEGREES, 0.75) / ndtri(0.75)
     expected = 2 * cells * (stdtr(TAIL_DEGREES, -TAIL_BAND[0] * stretch) - stdtr(TAIL_DEGREES, -TAIL_BAND[1] * stretch))
-    law = max(int((expected >= lone.sum() - 2).sum()) - 1, 0)
+    law = max(int((expected >= lone - 2).sum()) - 1, 0)
     return float(-stdtrit(TAIL_DEGREES[law], FALSE_ALARMS / cells / 2) / stretch[law])

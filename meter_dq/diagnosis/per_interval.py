@@ -6,9 +6,10 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from meter_dq.arrays import Floats, Mask
+from meter_dq.arrays import Floats, Mask, zeroed
 from meter_dq.diagnosis.episodes.scoring import runs
 from meter_dq.diagnosis.fault import Diagnosis, Fault
+from meter_dq.diagnosis.steady import MostlySteady
 from meter_dq.estimation import screening
 from meter_dq.estimation.balances import Balances
 from meter_dq.estimation.least_squares import Estimator, Observations
@@ -32,11 +33,11 @@ TESTS: dict[str, Test] = {
 
 
 def diagnose_per_interval(balances: Balances, method: str) -> Diagnosis:
-    zones, fit = balances.zones, balances.plain[1]
+    zones, fit = balances.zones, balances.plain()
     observations = fit.observations
     found = TESTS[method](balances.estimator, observations)
     # One healthy interval in twenty violates an equation, so a fault must somewhere be plainer than that.
-    plain = np.abs(np.nan_to_num(fit.normalized_residual)) > screening.RESIDUAL_THRESHOLD
+    plain = np.abs(zeroed(fit.normalized_residual)) > screening.RESIDUAL_THRESHOLD
     corrected = observations.energy.copy()
     faults = []
     for meter in np.flatnonzero(found.bad.any(axis=1)).tolist():
@@ -46,12 +47,13 @@ def diagnose_per_interval(balances: Balances, method: str) -> Diagnosis:
             )
             corrected[meter, window] = np.nan
     muted = np.zeros(observations.loss.shape, bool)
-    imbalance = zones.signs @ np.nan_to_num(observations.energy) - observations.loss
+    imbalance = zones.signs @ zeroed(observations.energy) - observations.loss
     for fault in _doubts(zones, found.doubtful, plain, imbalance):
         faults.append(fault)
         muted[list(fault.zones), fault.window] = True
     companion = np.where(np.isnan(corrected), np.nan, balances.companion)
-    return Diagnosis(faults, corrected, companion, np.zeros((len(corrected), 1)), np.zeros(muted.shape), muted)
+    no_gains = MostlySteady(np.zeros(len(corrected)), corrected.shape[1])
+    return Diagnosis(faults, corrected, companion, no_gains, np.zeros(muted.shape), muted)
 
 
 def _plain_runs(marked: Mask, plain: Mask) -> list[slice]:

@@ -4,15 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from meter_dq.arrays import Floats
+from meter_dq.arrays import Floats, Mask, zeroed
+from meter_dq.blocks import BLOCK_NUMBERS, each_block
 from meter_dq.diagnosis.episodes import events
+from meter_dq.diagnosis.episodes.clusters import by_clusters
 from meter_dq.diagnosis.episodes.episode import Episode, Ruling, repaired
 from meter_dq.diagnosis.episodes.field import Baseline, Field
 from meter_dq.diagnosis.episodes.search import prefer_definite, rank
 from meter_dq.diagnosis.episodes.subject import Subject
 from meter_dq.diagnosis.handover import needs_the_gains, shows_twice
 from meter_dq.diagnosis.noise import row_quantile
+from meter_dq.diagnosis.steady import MostlySteady
 from meter_dq.estimation.balances import Losses
+from meter_dq.estimation.expected import without_gaps
 from meter_dq.estimation.measurements import DEVIATIONS
 from meter_dq.results.model import Kind
 
@@ -35,7 +39,8 @@ LEAST_REACH = 0.4
 def starting_point(subject: Subject, inherited: frozenset[Ruling]) -> tuple[Losses, Baseline, list[Ruling]]:
     rulings = sorted(inherited, key=lambda ruling: (ruling.episode.start, ruling.episode.zone, ruling.episode.meters))
     episodes = [ruling.episode for ruling in rulings]
-    losses, baseline = _first_losses(subject, subject.guess(repaired(subject.received, episodes))[0], episodes)
+    flows = without_gaps(repaired(subject.received, episodes), subject.calendar)
+    losses, baseline = _first_losses(subject, flows, episodes)
     field = Field(subject, baseline, losses, episodes)
     rulings = [ruling for ruling in rulings if _holds(field, ruling.episode)]
     if not subject.can_calibrate:
@@ -49,14 +54,22 @@ def starting_point(subject: Subject, inherited: frozenset[Ruling]) -> tuple[Loss
 
 
 def _first_losses(subject: Subject, flows: Floats, episodes: list[Episode]) -> tuple[Losses, Baseline]:
-    zones, balances, size = subject.zones, subject.balances, np.abs(flows)
-    around = np.r_[zones.borders @ size, np.full((1, flows.shape[1]), np.inf)]
-    others = np.minimum(around[zones.tails], around[zones.heads]) - size
-    wild = (size > FLOW_CUT * others) & (others > 0) & (zones.tails != zones.heads)[:, None]
-    kept = np.divide(FLOW_CUT * others, size, out=np.ones_like(size), where=wild)
-    losses = balances.with_companion(repaired(balances.companion, episodes) * kept).losses(flows * kept)
-    losses = balances.learn(losses, zones.signs @ repaired(subject.received, episodes))
-    return losses, Baseline(np.zeros((len(flows), 1)), zones.branch_members @ losses.total)
+    """Takes over `flows`."""
+    zones, balances = subject.zones, subject.balances
+    around = np.r_[zones.borders @ np.abs(flows), np.full((1, flows.shape[1]), np.inf)]
+    companion = repaired(balances.companion, episodes)
+
+    def cut(rows: slice) -> None:
+        size, tails, heads = np.abs(flows[rows]), zones.tails[rows], zones.heads[rows]
+        others = np.minimum(around[tails], around[heads]) - size
+        wild = np.nonzero((size > FLOW_CUT * others) & (others > 0) & (tails != heads)[:, None])
+        for energy in (flows, companion):
+            energy[rows][wild] *= FLOW_CUT * others[wild] / size[wild]
+
+    each_block(cut, len(flows), BLOCK_NUMBERS // flows.shape[1])
+    losses = balances.with_companion(companion).losses(flows)
+    losses = balances.learn(losses, lambda: zones.signs @ repaired(subject.received, episodes))
+    return losses, Baseline(MostlySteady(np.zeros(len(flows)), flows.shape[1]), losses.in_zones[0])
 
 
 def _holds(field: Field, episode: Episode) -> bool:
@@ -72,42 +85,58 @@ def _holds(field: Field, episode: Episode) -> bool:
 
 def _standing_faults(field: Field) -> list[Ruling]:
     """Faults of the whole period that no gain could mimic. They must be out before anything is taken as normal."""
-    count, found = field.residual.shape[1], []
-    upset = (events.anomaly(field, slice(None)) > 0).mean(axis=1)
-    for zone in np.argsort(-upset, kind="stable")[: (upset > STANDING_VIOLATIONS).sum()].tolist():
-        broken = np.flatnonzero(events.anomaly(field, zone) > 0)
-        if len(broken) <= STANDING_VIOLATIONS * count or np.ptp(broken) < STANDING_COVER * count:
-            continue
-        ranking = rank(field, zone, slice(0, count))
-        best = prefer_definite(ranking, STANDING_SHARE)
-        if abs(best.factor or 0) > NEXT_TO_NOTHING and needs_the_gains(field, best):
-            best = next((each for each in ranking if each.terms and each.meters == best.meters), best)
-        confirmed = best.reversible or shows_twice(field, best) or best.kind == Kind.STUCK
-        if confirmed and best.length >= STANDING_COVER * count and not needs_the_gains(field, best):
-            field.apply(best)
-            found.append(Ruling(best, ranking))
-    return found
+    upset = field.by_zones(lambda zones: (events.anomaly(field, zones) > 0).mean(axis=1))
+
+    def search(zones: set[int], _: list[Ruling]) -> list[Ruling]:
+        worst_first = sorted(zones, key=lambda zone: (-upset[zone], zone))
+        return [ruling for zone in worst_first if (ruling := _standing_fault(field, zone))]
+
+    return by_clusters(field, np.flatnonzero(upset > STANDING_VIOLATIONS).tolist(), [], search)
+
+
+def _standing_fault(field: Field, zone: int) -> Ruling | None:
+    """If there is one, it is applied."""
+    count, broken = field.residual.shape[1], np.flatnonzero(events.anomaly(field, zone) > 0)
+    if len(broken) <= STANDING_VIOLATIONS * count or np.ptp(broken) < STANDING_COVER * count:
+        return None
+    ranking = rank(field, zone, slice(0, count))
+    best = prefer_definite(ranking, STANDING_SHARE)
+    if abs(best.factor or 0) > NEXT_TO_NOTHING and needs_the_gains(field, best):
+        best = next((each for each in ranking if each.terms and each.meters == best.meters), best)
+    confirmed = best.reversible or shows_twice(field, best) or best.kind == Kind.STUCK
+    if not confirmed or best.length < STANDING_COVER * count or needs_the_gains(field, best):
+        return None
+    field.apply(best)
+    return Ruling(best, ranking)
 
 
 def _everyday_imbalance(field: Field, baseline: Baseline) -> Floats:
     """A robust fit of each zone's residual to a few drivers. With all its meters, it could follow an episode."""
     zones, subject = field.zones, field.subject
-    tolerance = DEVIATIONS * np.sqrt(field.class_variance(slice(None)))
     size = subject.peak * subject.balances.measurements.limit
-    largest = [meters[size[meters].argmax()] for meters in map(zones.meters_of, range(zones.count))]
+    largest = np.array([meters[size[meters].argmax()] for meters in map(zones.meters_of, range(zones.count))])
     # Of two meters, the sum and the larger would give the imbalance itself.
     throughput = zones.borders @ np.abs(field.flows) * (np.diff(zones.signs.indptr) > 2)[:, None]
-    drivers = [throughput, field.flows[largest], baseline.drain, subject.calendar.hours]
-    design = np.stack([driver / tolerance for driver in drivers], axis=1)
-    design /= np.maximum(np.sqrt((design**2).mean(axis=2, keepdims=True)), 1e-12)
-    usable, target = field.usable(), field.residual / tolerance
+
+    def fit(own: slice) -> Floats:
+        tolerance = DEVIATIONS * np.sqrt(field.class_variance(own))
+        drivers = [throughput[own], field.flows[largest[own]], baseline.drain[own], subject.calendar.hours]
+        design = np.stack([driver / tolerance for driver in drivers], axis=1)
+        return _robust_fit(design, field.residual[own] / tolerance, field.usable(own)) * tolerance
+
+    return field.by_zones(fit)
+
+
+def _robust_fit(design: Floats, target: Floats, usable: Mask) -> Floats:
+    """[zone, interval], in tolerances, from drivers [zone, driver, interval]."""
+    design /= np.maximum(np.sqrt(np.vecdot(design, design) / design.shape[2]), 1e-12)[..., None]
     mostly_broken = (usable & (np.abs(target) < 1)).sum(axis=1) < HEALTHY_SHARE * usable.sum(axis=1)
-    fitted = np.where(mostly_broken, np.nan_to_num(row_quantile(np.where(usable, target, np.nan), 0.5)), 0)[:, None]
+    fitted = np.where(mostly_broken, zeroed(row_quantile(np.where(usable, target, np.nan), 0.5)), 0)[:, None]
     for turn in range(REWEIGHTINGS):
         misfit = np.abs(target - fitted)
         reach = np.fmax(6 * row_quantile(np.where(usable, misfit, np.nan), HEALTHY_SHARE), LEAST_REACH)
         reach = np.where(mostly_broken | (turn > 0), reach, np.minimum(reach, 1))[:, None]
         weighted = design * (usable / (1 + np.square((misfit / reach) ** 2)))[:, None]
-        normal = weighted @ np.swapaxes(design, 1, 2) + 0.1 * np.eye(len(drivers))
+        normal = weighted @ np.swapaxes(design, 1, 2) + 0.1 * np.eye(design.shape[1])
         fitted = (np.swapaxes(np.linalg.solve(normal, weighted @ target[..., None]), 1, 2) @ design)[:, 0]
-    return np.asarray(fitted * tolerance)
+    return np.asarray(fitted)

@@ -1,14 +1,16 @@
 """The balances of one kind of energy over one period: readings, the losses that follow from them, and tolerances."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import acos, tan
 
 import numpy as np
 
-from meter_dq.arrays import Flags, Floats, Mask
+from meter_dq.arrays import Flags, Floats, Mask, zeroed
+from meter_dq.blocks import by_rows
 from meter_dq.estimation.calendar import Calendar
-from meter_dq.estimation.expected import expect
+from meter_dq.estimation.expected import gap_rows, without_gaps
 from meter_dq.estimation.flows import FlowSolver
 from meter_dq.estimation.least_squares import Estimator, Observations, Reconciliation
 from meter_dq.estimation.measurements import DEVIATIONS, Measurements, measure
@@ -28,17 +30,23 @@ class Losses:
     loading: Loading
     plausible: PlausibleLosses
     flows: Floats  # [branch, interval], mid-branch
+    zones: Zones
 
     @cached_property
-    def total(self) -> Floats:
-        """[branch, interval]"""
-        return self.model.loss(self.loading)
-
-    def in_zones(self, zones: Zones) -> tuple[Floats, Floats]:
+    def in_zones(self) -> tuple[Floats, Floats]:
         """[zone, interval]: the loss and its variance."""
-        size = np.abs(self.model.no_load_loss(self.loading)) + np.abs(self.model.load_loss(self.loading))
-        deviation = size * (self.model.error / DEVIATIONS)[:, None]
-        return zones.branch_members @ self.total, zones.branch_members @ deviation**2
+        no_load, load = self.model.no_load_loss(self.loading), self.model.load_loss(self.loading)
+        total, variance = by_rows(_with_variance, no_load, load, self.model.error[:, None] / DEVIATIONS)
+        return self.zones.branch_members @ total, self.zones.branch_members @ variance
+
+
+def _with_variance(no_load: Floats, load: Floats, deviation: Floats) -> tuple[Floats, Floats]:
+    return no_load + load, ((np.abs(no_load) + np.abs(load)) * deviation) ** 2
+
+
+def _squared_flow(flows: Floats, across: Floats, ceiling: Floats) -> Floats:
+    square = flows**2 + across**2
+    return np.minimum(square, np.sqrt(square) * ceiling)
 
 
 @dataclass(frozen=True)
@@ -74,6 +82,8 @@ class Balances:
     ) -> "Balances":
         """Of active energy, from the arrays of a `Series`."""
         measurements = measure(graph, channels, flags, branch_service)
+        companion = channels[2] - channels[3]
+        companion[measurements.absent] = 0
         conditions = conditions or Conditions()
         shapes = conditions.shapes if calendar.hours.min() >= LONG_INTERVAL_HOURS else None
         return cls(
@@ -85,7 +95,7 @@ class Balances:
             False,
             measurements,
             catalogue_model(graph.network, loss_error_pct),
-            np.where(measurements.absent, 0, channels[2] - channels[3]),
+            companion,
             catalogue_model(graph.network, loss_error_pct, reactive=True),
             tan(acos(power_factor)),
             Surroundings.of(graph.network, conditions, seconds(calendar.edges)),
@@ -125,44 +135,55 @@ class Balances:
         idle = Loading(hours * self.branch_service, np.zeros(self.branch_service.shape))
         loading, other_loading, model = idle, idle, self.catalogue
         variance = self._variance_within(energy, companion, bound) if self.components else None
+        own_flows = self.flow_solver.branch_flows(energy)
+        other_flows = None if companion is None else self.flow_solver.branch_flows(companion)
         # No branch loses more than it carries. A wild reading would, and its loss would then swell the flows in turn.
         steepest = np.maximum(model.kw_per_kva_squared, self.companion_catalogue.kw_per_kva_squared)
         ceiling = hours / np.maximum(steepest, 1e-30)[:, None]
         # Flows depend on losses only slightly, so one more pass settles both; a measured voltage deserves two.
         for _ in range(3 if len(self.surroundings.measured) else 2):
-            flows = self.flow_solver.branch_flows(energy, model.loss(loading))
-            if companion is None:
-                across = flows * self.tan_phi
-            else:
-                across = self.flow_solver.branch_flows(companion, self.companion_catalogue.loss(other_loading))
-            square = flows**2 + across**2
-            square = np.minimum(square, np.sqrt(square) * ceiling)
+            flows = own_flows(model.loss(loading))
+            across = other_flows(self.companion_catalogue.loss(other_loading)) if other_flows else flows * self.tan_phi
+            square = by_rows(_squared_flow, flows, across, ceiling)
             if self.has_long_intervals:
                 square = square * FORM_FACTORS_SQUARED[bound] if variance is None else square + variance
             bare = self.surroundings.at_voltage(Loading.of(square, hours, self.branch_service))
             active = self.surroundings.in_weather(bare, hours, self.branch_service)
             loading, other_loading = (bare, active) if self.reactive else (active, bare)
-        plausible = plausible_losses(self.graph.network, loading, reactive=self.reactive)
-        return Losses(model.with_unknown(plausible.typical), loading, plausible, flows * self.branch_service)
+        plausible = plausible_losses(self.graph.network, loading, model.unknown, reactive=self.reactive)
+        return Losses(
+            model.with_unknown(plausible.typical), loading, plausible, flows * self.branch_service, self.zones
+        )
 
-    def learn(self, losses: Losses, net_inflow: Floats) -> Losses:
-        """Fit the unknown losses to in minus out [zone, interval], which is NaN where it cannot be used."""
+    def learn(self, losses: Losses, net_inflow: Callable[[], Floats]) -> Losses:
+        """Fit any unknown losses to in minus out [zone, interval], which is NaN where it cannot be used."""
         if not losses.model.unknown.any():
             return losses
         variance = self.zones.borders @ self.measurements.variance
-        model = learn_losses(losses.model, losses.loading, losses.plausible, self.zones, net_inflow, variance)
+        model = learn_losses(losses.model, losses.loading, losses.plausible, self.zones, net_inflow(), variance)
         return replace(losses, model=model)
 
-    @cached_property
-    def plain(self) -> tuple[Losses, Reconciliation]:
-        """The plain first pass: weighted least squares over the readings as received."""
+    def as_received(self) -> Observations:
+        """What the plain first pass reconciles: the readings as received, and the losses that follow from them."""
         energy, variance = self.measurements.energy, self.measurements.variance
-        flows = np.nan_to_num(expect(energy, self.calendar).energy)
-        for _ in range(2 if np.isnan(energy).any() else 1):
-            losses = self.learn(self.losses(flows), self.zones.signs @ energy)
-            fit = self.estimator.reconcile(Observations(energy, variance, *losses.in_zones(self.zones)))
-            flows = np.where(np.isnan(energy) & fit.determined, fit.flows, flows)
-        return losses, fit
+        flows, rows = without_gaps(energy, self.calendar), gap_rows(energy)
+
+        def observations() -> Observations:
+            losses = self.learn(self.losses(flows), lambda: self.zones.signs @ energy)
+            return Observations(energy, variance, *losses.in_zones)
+
+        first = observations()
+        if not len(rows):
+            return first
+        found = self.estimator.by_intervals(
+            lambda span: self.estimator.reconcile(first.during(span)).estimate[rows], energy.shape[1]
+        )
+        flows[rows] = np.where(np.isnan(energy[rows]) & np.isfinite(found), found, flows[rows])
+        return observations()
+
+    def plain(self) -> Reconciliation:
+        """Weighted least squares over the readings as received."""
+        return self.estimator.reconcile(self.as_received())
 
     def _variance_within(self, energy: Floats, companion: Floats | None, bound: Bound) -> Floats:
         """[branch, interval]: of both kinds of energy together."""
@@ -175,14 +196,14 @@ class Balances:
 
     def _companion(self, energy: Floats) -> Floats | None:
         """A gap takes the meter's usual proportion to `energy`, or else the assumed one. None: nothing is known."""
-        known = np.isfinite(self.companion)
-        if not (known & ~self.measurements.absent).any():
+        rows = gap_rows(self.companion)
+        absent, known = self.measurements.absent, np.isfinite(self.companion[rows])
+        if not (known & ~absent[rows]).any() and np.delete(absent, rows, axis=0).all():
             return None
-        companion = np.where(known, self.companion, 0)
-        rows = np.flatnonzero(~known.all(axis=1))
-        own = energy[rows]
-        square = (own**2 * known[rows]).sum(axis=1)
+        companion = self.companion.copy() if len(rows) else self.companion
+        own, given = energy[rows], zeroed(companion[rows])
+        square = np.vecdot(own * known, own)
         assumed = np.full(len(rows), 0.0 if self.reactive else self.tan_phi)
-        ratio = np.divide((own * companion[rows]).sum(axis=1), square, out=assumed, where=square > 0)
-        companion[rows] += ~known[rows] * own * ratio[:, None]
+        ratio = np.divide(np.vecdot(own, given), square, out=assumed, where=square > 0)
+        companion[rows] = given + ~known * own * ratio[:, None]
         return companion

@@ -47,8 +47,25 @@ class Calendar:
         """How many whole intervals fit in that time."""
         return int(hours * 60 // self.interval_minutes)
 
+    @cached_property
+    def _cells(self) -> Ints | None:
+        """Each interval's place among all the days' slots. None when the days are whole and alike."""
+        cells = self.day * self.slots + self.slot
+        return None if np.array_equal(cells, np.arange(len(self.day_offsets) * self.slots)) else cells
+
     def by_day(self, values: Floats) -> Floats:
-        """[..., interval] as [..., day, slot], NaN where a day lacks the slot; of a repeated hour, the second."""
-        table = np.full((*values.shape[:-1], self.day[-1] + 1, self.slots), np.nan)
+        """[..., interval] as [..., day, slot], NaN where a day lacks the slot; of a repeated hour, the second.
+
+        It may be a view.
+        """
+        shape = *values.shape[:-1], len(self.day_offsets), self.slots
+        if self._cells is None:
+            return values.reshape(shape)
+        table = np.full(shape, np.nan)
         table[..., self.day, self.slot] = values
         return table
+
+    def by_interval(self, table: Floats) -> Floats:
+        """The reverse of `by_day`."""
+        values = table.reshape(*table.shape[:-2], -1)
+        return values if self._cells is None else values[..., self._cells]

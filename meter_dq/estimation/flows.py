@@ -1,7 +1,9 @@
 """The flows that no meter measures, from those that meters do."""
 
+from collections.abc import Callable
+
 import numpy as np
-from scipy.sparse import csc_array, csr_array, diags_array
+from scipy.sparse import csc_array, csr_array, diags_array, eye_array
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
@@ -17,35 +19,40 @@ class FlowSolver:
 
     def __init__(self, graph: FlowGraph) -> None:
         network, count = graph.network, graph.vertex_count
-        self._first_branch = 1 + len(network.nodes)
-        self._branches = slice(self._first_branch, self._first_branch + len(network.branches))
+        first_branch = 1 + len(network.nodes)
         tails, heads = np.array([(e.tail, e.head) for e in graph.unmetered], np.intp).reshape(-1, 2).T
-        self._metered, unmetered = incidence(graph.tails, graph.heads, count), incidence(tails, heads, count)
+        # Only the vertices that unmetered edges touch have anything to solve.
+        vertices = np.union1d(np.r_[tails, heads], [OUTSIDE])
+        unmetered = incidence(tails, heads, count)[vertices]
+        self._metered = incidence(graph.tails, graph.heads, count)[vertices]
+        self._lost = eye_array(count, len(network.branches), k=-first_branch, format="csr")[vertices]
         conductance = diags_array(_conductances(graph))
         laplacian = csr_array(unmetered @ conductance @ unmetered.T)
         part = connected_components(laplacian, directed=False)[1]
-        self._solved = np.setdiff1d(np.arange(count), np.unique(part, return_index=True)[1])
+        self._solved = np.setdiff1d(np.arange(len(vertices)), np.unique(part, return_index=True)[1])
         self._factor = splu(csc_array(laplacian[self._solved][:, self._solved])) if len(self._solved) else None
         self._to_flows = csr_array(conductance @ unmetered[self._solved].T)
         # Whatever a zone's readings leave over is taken to be drawn evenly at its nodes.
-        nodes = np.flatnonzero((part != part[OUTSIDE])[: self._first_branch])
-        self._totals = csr_array((np.ones(count), (part, np.arange(count))))
+        nodes = np.flatnonzero((part != part[OUTSIDE]) & (vertices < first_branch))
+        self._totals = csr_array((np.ones(len(part)), (part, np.arange(len(part)))))
         shares = 1 / np.bincount(part[nodes], minlength=1)[part[nodes]]
-        self._spread = csr_array((shares, (nodes, part[nodes])), (count, part.max() + 1))[self._solved]
+        self._spread = csr_array((shares, (nodes, part[nodes])), (len(part), part.max() + 1))[self._solved]
         self._mid_metered, self._mid_unmetered = _mid_branch_matrices(graph)
 
     def unmetered_flows(self, energy: Floats, losses: Floats) -> Floats:
         """[unmetered edge, interval], from the meters' energies and the branches' losses."""
+        return self._carrying(self._metered @ energy - self._lost @ losses)
+
+    def branch_flows(self, energy: Floats) -> Callable[[Floats], Floats]:
+        """Gives, for the branches' losses, [branch, interval]: the mean of both ends, from `from_node` to `to_node`."""
+        metered, surplus = self._mid_metered @ energy, self._metered @ energy
+        return lambda losses: metered + self._mid_unmetered @ self._carrying(surplus - self._lost @ losses)
+
+    def _carrying(self, surplus: Floats) -> Floats:
         if self._factor is None:
-            return np.zeros((0, energy.shape[1]))
-        surplus = self._metered @ energy
-        surplus[self._branches] -= losses
+            return np.zeros((0, surplus.shape[1]))
         wanted = self._spread @ (self._totals @ surplus) - surplus[self._solved]
         return np.asarray(self._to_flows @ self._factor.solve(wanted))
-
-    def branch_flows(self, energy: Floats, losses: Floats) -> Floats:
-        """[branch, interval]: the mean of both ends, from `from_node` to `to_node`."""
-        return np.asarray(self._mid_metered @ energy + self._mid_unmetered @ self.unmetered_flows(energy, losses))
 
 
 def _conductances(graph: FlowGraph) -> Floats:

@@ -1,11 +1,13 @@
 """Weighted least squares: the smallest changes to the readings, each by its own variance, that balance every zone."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from meter_dq.arrays import Floats, Ints, Mask
+from meter_dq.blocks import Arrays, by_rows, in_blocks
 from meter_dq.estimation.merging import merged_zones
 from meter_dq.estimation.solver import LaplacianSolver
 from meter_dq.network.graph import Zones
@@ -16,6 +18,10 @@ MISSING_FACTOR = 1e9
 VARIANCE_DIGITS = 1e-6
 # Of a missing reading's variance, the others leave a billionth when they fix it, and far more when they do not.
 UNDETERMINED_SHARE = 1e-6
+# Intervals are solved in blocks whose largest work array has about this many numbers, and stays in the cache.
+BLOCK_NUMBERS = 700_000
+# With fewer intervals in a block, looking rows up would take longer than the arithmetic on them.
+LEAST_BLOCK = 16
 
 
 @dataclass(frozen=True)
@@ -27,9 +33,10 @@ class Observations:
     loss: Floats  # [zone, interval]: what leaves unmetered; NaN: unknown, so the zone has no balance then
     loss_variance: Floats
 
-    def during(self, intervals: Ints) -> "Observations":
+    def during(self, intervals: Ints | slice) -> "Observations":
+        arrays = self.energy, self.variance, self.loss, self.loss_variance
         return Observations(
-            *(np.take(a, intervals, 1) for a in (self.energy, self.variance, self.loss, self.loss_variance))
+            *(a[:, intervals] if isinstance(intervals, slice) else a.take(intervals, 1) for a in arrays)
         )
 
     def without(self, rejected: Mask) -> "Observations":
@@ -55,9 +62,10 @@ class Reconciliation:
 
     @property
     def estimate_variance(self) -> Floats:
-        missing = np.isnan(self.observations.energy)
-        floor = np.where(missing, VARIANCE_DIGITS / MISSING_FACTOR, 0.0)
-        return np.where(self.determined, self.weight * np.maximum(1 - self.weight * self.precision, floor), np.nan)
+        floor = np.isnan(self.observations.energy) * (VARIANCE_DIGITS / MISSING_FACTOR)
+        variance = self.weight * np.maximum(1 - self.weight * self.precision, floor)
+        variance[~self.determined] = np.nan
+        return variance
 
     @property
     def weighted_residual(self) -> Floats:
@@ -65,12 +73,16 @@ class Reconciliation:
 
     @property
     def normalized_residual(self) -> Floats:
-        return self.pull / np.sqrt(np.where(self.checked, self.precision, np.nan))
+        return by_rows(_normalized, self.pull, self.precision, self.checked)
 
     @property
     def apparent_error(self) -> Floats:
         """The reading less what the other meters give for it. Its variance is `1 / precision`."""
         return self.pull / np.where(self.checked, self.precision, np.nan)
+
+
+def _normalized(pull: Floats, precision: Floats, checked: Mask) -> Floats:
+    return np.asarray(pull / np.sqrt(np.where(checked, precision, np.nan)))
 
 
 class Estimator:
@@ -82,40 +94,45 @@ class Estimator:
         self._heads = np.r_[zones.heads, np.full(zones.count, zones.count)]
         self._solver = LaplacianSolver(zones.count, self._tails, self._heads)
 
+    @property
+    def block(self) -> int:
+        """How many intervals are best solved together."""
+        return max(BLOCK_NUMBERS // self._solver.rows, LEAST_BLOCK)
+
+    def by_intervals(self, function: Callable[[slice], Arrays], intervals: int) -> Arrays:
+        """For work that reconciles a block of intervals and keeps only some of what comes of it."""
+        return in_blocks(function, intervals, self.block, axis=1)
+
     def reconcile(self, observations: Observations) -> Reconciliation:
+        parts = self.by_intervals(lambda span: self._solve(observations.during(span)), observations.energy.shape[1])
+        return Reconciliation(observations, *parts)
+
+    def _solve(self, observations: Observations) -> tuple[Floats, Floats, Mask, Mask, Floats, Floats, Floats]:
         zones, meters = self.zones, slice(len(self.zones.tails))
         values = np.concatenate([observations.energy, observations.loss])
         weights = np.concatenate([observations.variance, observations.loss_variance])
         missing = np.isnan(values)
-        values[missing] = weights[missing] = 0
-        checked = ~missing[meters] & (zones.tails != zones.heads)[:, None]
-        if missing.any():
-            weights[missing] = self._missing_variances(weights, missing)
+        gaps = np.divmod(np.flatnonzero(missing), max(missing.shape[1], 1))
+        determined = ~missing
+        checked = determined[meters] & (zones.tails != zones.heads)[:, None]
+        if len(gaps[0]):
+            values[gaps] = weights[gaps] = 0
+            weights[gaps] = self._missing_variances(weights, missing, *gaps)
             merged = merged_zones(zones.count, self._tails, self._heads, missing)
             checked &= merged[zones.tails] != merged[zones.heads]
         pull, precision = self._solver.solve(weights, zones.signs @ values[meters] - values[meters.stop :])
         values -= weights * pull
-        determined = ~missing
-        determined[missing] = 1 - weights[missing] * precision[missing] < UNDETERMINED_SHARE
-        return Reconciliation(
-            observations,
-            values[meters],
-            values[meters.stop :],
-            determined[meters],
-            checked,
-            pull[meters],
-            precision[meters],
-            weights[meters],
-        )
+        determined[gaps] = 1 - weights[gaps] * precision[gaps] < UNDETERMINED_SHARE
+        loss = values[meters.stop :]
+        return values[meters], loss, determined[meters], checked, pull[meters], precision[meters], weights[meters]
 
-    def _missing_variances(self, weights: Floats, missing: Mask) -> Floats:
+    def _missing_variances(self, weights: Floats, missing: Mask, edge: Ints, interval: Ints) -> Floats:
         """One value for all the missing edges of a group of zones, so that a loop of them shows as undetermined."""
         zones, meters = self.zones, len(self.zones.tails)
         inner = ((self._tails != zones.count) & (self._heads != zones.count))[:, None]
         groups = merged_zones(zones.count, self._tails, self._heads, missing & inner)
         around = zones.borders @ weights[:meters] + weights[meters:]
         totals = np.bincount(groups[:-1].ravel(), around.ravel(), groups.size)
-        edge, interval = np.nonzero(missing)
         return np.asarray(
             MISSING_FACTOR * (totals[groups[np.minimum(self._tails, self._heads)[edge], interval]] + 1e-12)
         )

@@ -1,11 +1,12 @@
 """Readings of one kind of energy, with how far each may be off while its meter is healthy."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import partial
 
 import numpy as np
 
-from meter_dq.arrays import Flags, Floats, Mask
+from meter_dq.arrays import Flags, Floats, Ints, Mask, zeroed
+from meter_dq.blocks import by_rows
 from meter_dq.network.graph import FlowGraph
 from meter_dq.series import Flag
 
@@ -35,12 +36,20 @@ class Measurements:
     limit: Floats  # [meter]: 95%, as a share of the throughput
     step: Floats  # [meter]: the resolution
 
-    def variance_at(self, throughput: Floats) -> Floats:
-        return (throughput * (self.limit / DEVIATIONS)[:, None]) ** 2 + (self.step**2 / 12)[:, None]
+    def variance_at(self, throughput: Floats, meters: Ints | slice = slice(None)) -> Floats:
+        """For a throughput [one of `meters`, interval]."""
+        return by_rows(_variance, throughput, self.limit[meters, None], self.step[meters, None])
 
-    @cached_property
+    def variance_during(self, span: slice) -> Floats:
+        return _variance(self.throughput[:, span], self.limit[:, None], self.step[:, None])
+
+    @property
     def variance(self) -> Floats:
         return self.variance_at(self.throughput)
+
+
+def _variance(throughput: Floats, limit: Floats, step: Floats) -> Floats:
+    return np.asarray((throughput * (limit / DEVIATIONS)) ** 2 + step**2 / 12)
 
 
 def measure(
@@ -48,24 +57,28 @@ def measure(
 ) -> Measurements:
     """From the arrays of a `Series`. A sender's substitute is no measurement, so it counts as missing."""
     meters = graph.network.meters
-    inward, outward = channels[2:] if reactive else channels[:2]
-    energy, throughput = inward - outward, np.abs(inward) + np.abs(outward)
-    energy[(flags & (Flag.REACTIVE_ESTIMATED if reactive else Flag.SUBSTITUTE)) != 0] = np.nan
     limit = np.array([meter.error_limit_pct for meter in meters]) / 100
     if reactive:
         given = np.array([meter.reactive_error_limit_pct for meter in meters], float) / 100
-        active = np.nan_to_num(channels[0] + channels[1])
-        throughput = np.hypot(throughput, ANGLE_ERROR_PER_LIMIT * active)
         limit = np.where(np.isnan(given), REACTIVE_LIMIT_FACTOR * limit, given)
-    spread = ((flags & Flag.SPREAD) != 0) & np.isfinite(energy)
-    throughput[spread] *= np.broadcast_to(SPREAD_LIMIT / limit[:, None], spread.shape)[spread]
-    step = resolution(
-        np.where(spread, np.nan, energy), np.array([graph.network.node(meter.node).kv for meter in meters])
-    )
-    throughput[np.isnan(energy)] = 0
+    energy, throughput, spread = by_rows(partial(_readings, reactive), limit, flags, *channels)
+    kv = np.array([graph.network.node(meter.node).kv for meter in meters])
+    step = resolution(np.where(spread, np.nan, energy) if spread.any() else energy, kv)
     absent = _absent_flows(graph, (flags & Flag.OUT_OF_SERVICE) != 0, branch_service)
     energy[absent] = 0
     return Measurements(energy, throughput, absent, spread, limit, step)
+
+
+def _readings(reactive: bool, limit: Floats, flags: Flags, *channels: Floats) -> tuple[Floats, Floats, Mask]:
+    inward, outward = channels[2:] if reactive else channels[:2]
+    energy, throughput = inward - outward, np.abs(inward) + np.abs(outward)
+    energy[(flags & (Flag.REACTIVE_ESTIMATED if reactive else Flag.SUBSTITUTE)) != 0] = np.nan
+    if reactive:
+        throughput = np.sqrt(throughput**2 + (ANGLE_ERROR_PER_LIMIT * zeroed(channels[0] + channels[1])) ** 2)
+    spread = ((flags & Flag.SPREAD) != 0) & np.isfinite(energy)
+    np.multiply(throughput, SPREAD_LIMIT / limit[:, None], out=throughput, where=spread)
+    throughput[np.isnan(energy)] = 0
+    return energy, throughput, spread
 
 
 def resolution(energy: Floats, kv: Floats) -> Floats:
@@ -73,14 +86,18 @@ def resolution(energy: Floats, kv: Floats) -> Floats:
 
     With too few distinct readings to show one, it is that of the other meters at its voltage, or a fine one.
     """
-    sample = np.abs(np.nan_to_num(energy[:, :: -(-energy.shape[1] // STEP_SAMPLE)]))
-    counts = np.sort(np.rint(np.minimum(sample, 1e12) / FINE_STEP_KWH).astype(np.int64), axis=1)
-    shown = (np.diff(counts, axis=1, prepend=0) > 0).sum(axis=1) >= STEP_WITNESSES
-    steps = np.gcd.reduce(counts, axis=1).astype(np.float64)
+    steps, shown = by_rows(_divisors, energy[:, :: -(-energy.shape[1] // STEP_SAMPLE)])
     for level in np.unique(kv):
         peers, unshown = steps[shown & (kv == level)], ~shown & (kv == level)
         steps[unshown] = np.fmin(np.median(peers) if len(peers) else 1, np.where(steps > 0, steps, np.nan)[unshown])
     return np.asarray(steps * FINE_STEP_KWH)
+
+
+def _divisors(sample: Floats) -> tuple[Floats, Mask]:
+    """In fine steps, and whether enough distinct readings show it."""
+    counts = np.sort(np.rint(np.minimum(np.abs(zeroed(sample)), 1e12) / FINE_STEP_KWH).astype(np.int64), axis=1)
+    shown = (np.diff(counts, axis=1, prepend=0) > 0).sum(axis=1) >= STEP_WITNESSES
+    return np.gcd.reduce(counts, axis=1).astype(np.float64), shown
 
 
 def _absent_flows(graph: FlowGraph, out_of_service: Mask, branch_service: Mask) -> Mask:

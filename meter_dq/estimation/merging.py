@@ -13,7 +13,7 @@ def merged_zones(count: int, tails: Ints, heads: Ints, open_edges: Mask) -> Ints
     Row `count` is the outside.
     """
     intervals = open_edges.shape[1]
-    edge, interval = np.nonzero(open_edges)
+    edge, interval = np.divmod(np.flatnonzero(open_edges), intervals)
     cells = (count + 1) * intervals
     ends = tails[edge] * intervals + interval, heads[edge] * intervals + interval
     touched, local = np.unique(np.concatenate(ends), return_inverse=True)

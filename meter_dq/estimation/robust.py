@@ -5,6 +5,7 @@ from enum import StrEnum
 
 import numpy as np
 
+from meter_dq.arrays import zeroed
 from meter_dq.estimation.least_squares import Estimator, Observations, Reconciliation
 from meter_dq.estimation.screening import RESIDUAL_THRESHOLD, Screening, retest
 from meter_dq.network.observability import indistinguishable_groups
@@ -38,7 +39,7 @@ def robust_estimate(
     deviation = observations.variance * np.sqrt(np.where(fit.checked, fit.precision, np.inf))
     # Zero weights cannot find their way from a smeared start, so the cutoff begins where the square root ends.
     power = 1.0 if weighting == Weighting.HUBER else 1.5
-    inflation, scores = np.ones_like(deviation), np.nan_to_num(fit.normalized_residual)
+    inflation, scores = np.ones_like(deviation), zeroed(fit.normalized_residual)
     ranges = np.array([quadratic_range, under_reading_range or quadratic_range])
     intervals = np.arange(scores.shape[1])
     for _ in range(MOST_REWEIGHTINGS):
@@ -50,7 +51,7 @@ def robust_estimate(
             break
         part = observations.during(intervals)
         flows = estimator.reconcile(replace(part, variance=part.variance * inflation[:, intervals])).flows
-        scores[:, intervals] = np.nan_to_num(part.energy - flows) / deviation[:, intervals]
+        scores[:, intervals] = zeroed(part.energy - flows) / deviation[:, intervals]
     far = np.abs(scores) > RESIDUAL_THRESHOLD
     for group in indistinguishable_groups(estimator.zones):
         far[group] = far[group].any(axis=0) & fit.checked[group]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from meter_dq.arrays import Floats, Ints, Mask
+from meter_dq.arrays import Floats, Ints, Mask, zeroed
 from meter_dq.estimation.least_squares import Estimator, Observations
 from meter_dq.estimation.measurements import DEVIATIONS
 from meter_dq.estimation.merging import merged_zones
@@ -100,7 +100,7 @@ def largest_normalized_residual(
     """Drop the largest normalized residual above `threshold`, and repeat. A tie is a group, not a culprit."""
 
     def scores(part: Observations, balances: _MergedBalances) -> Floats:
-        size = np.abs(np.nan_to_num(estimator.reconcile(part).normalized_residual))
+        size = np.abs(zeroed(estimator.reconcile(part).normalized_residual))
         return np.where(size > np.maximum(threshold, ROUND_SHARE * size.max(axis=0)), size, 0)
 
     dropped = _drop_in_rounds(estimator, observations, scores)

@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from meter_dq.arrays import Codes, Floats, Mask
+from meter_dq.arrays import Codes, Floats, Ints, Mask
 from meter_dq.estimation.balances import Balances
 from meter_dq.estimation.expected import expect
-from meter_dq.estimation.least_squares import Observations
+from meter_dq.estimation.least_squares import Estimator, Observations
 from meter_dq.results.model import Substitution
 
 # A guess enters the balances this many times less sure than it is, so that it yields to every real reading.
@@ -27,38 +27,58 @@ class Estimates:
     substitution: Codes
 
 
-def estimate(balances: Balances, observations: Observations, offered: Floats) -> Estimates:
+def estimate(balances: Balances, observations: Observations, rows: Ints, offered: Floats) -> Estimates:
     """From the backup meter or the balances where they determine it; else what the sender `offered`, if anything;
-    else by interpolation or from like days.
+    else by interpolation or from like days. `rows` are the meters with gaps, and `offered` has a row for each.
     """
-    fit = balances.estimator.reconcile(observations)
+    expected, is_offered = expect(observations.energy[rows], balances.calendar), np.isfinite(offered)
+    guess = np.where(is_offered, offered, expected.energy)
+    doubt = np.where(np.isnan(expected.variance), (guess / 2) ** 2, expected.variance) + observations.variance[rows]
+    backed = _backed_up(balances.graph.chains, observations.energy, rows)
+    guess[backed] = np.nan
+
+    def block(span: slice) -> tuple[Floats, Floats, Mask, Mask]:
+        return _estimate(balances.estimator, observations.during(span), rows, guess[:, span], doubt[:, span])
+
+    energy, variance, checked, guessed = balances.estimator.by_intervals(block, observations.energy.shape[1])
+    substitution = np.zeros(energy.shape, np.uint8)
+    sources = {
+        Substitution.BACKUP: backed,
+        Substitution.SENDER: guessed & is_offered,
+        Substitution.INTERPOLATION: guessed & expected.interpolated,
+        Substitution.LIKE_DAYS: guessed,
+        Substitution.BALANCE: np.isnan(observations.energy[rows]) & np.isfinite(energy[rows]),
+    }
+    substitution[rows] = np.select(list(sources.values()), list(sources), Substitution.NONE)
+    return Estimates(energy, variance, checked, substitution)
+
+
+def _backed_up(chains: tuple[tuple[int, ...], ...], energy: Floats, rows: Ints) -> Mask:
+    """[row, interval]: the reading is missing, but another meter of the same flow has one."""
+    backed, place = np.zeros((len(rows), energy.shape[1]), bool), {meter: i for i, meter in enumerate(rows.tolist())}
+    for chain in (chain for chain in chains if len(chain) > 1):
+        for meter in place.keys() & chain:
+            backed[place[meter]] = np.isnan(energy[meter]) & np.isfinite(energy[list(chain)]).any(axis=0)
+    return backed
+
+
+def _estimate(
+    estimator: Estimator, observations: Observations, rows: Ints, guess: Floats, doubt: Floats
+) -> tuple[Floats, Floats, Mask, Mask]:
+    """The estimates and their variance, which readings are checked, and where in `rows` the guess was needed."""
+    fit = estimator.reconcile(observations)
     energy, variance = fit.estimate, fit.estimate_variance
-    missing = np.isnan(observations.energy)
-    substitution = np.zeros(missing.shape, np.uint8)
-    if not missing.any():
-        return Estimates(energy, variance, fit.checked, substitution)
-
-    expected = expect(observations.energy, balances.calendar)
-    guess = np.where(np.isfinite(offered), offered, expected.energy)
-    guess_variance = np.where(np.isnan(expected.variance), (guess / 2) ** 2, expected.variance) + observations.variance
-    guessed = missing & np.isfinite(guess) & ~(variance <= BALANCE_HANDICAP * guess_variance)
-    substitution[missing & fit.determined] = Substitution.BALANCE
-    for chain in (list(chain) for chain in balances.graph.chains if len(chain) > 1):
-        covered = missing[chain] & ~missing[chain].all(axis=0)
-        substitution[chain] = np.where(covered, Substitution.BACKUP, substitution[chain])
-        guessed[chain] &= ~covered
-    own = np.where(expected.interpolated, Substitution.INTERPOLATION, Substitution.LIKE_DAYS)
-    substitution[guessed] = np.where(np.isfinite(offered), Substitution.SENDER, own)[guessed]
-
+    guessed = np.isnan(observations.energy[rows]) & np.isfinite(guess) & ~(variance[rows] <= BALANCE_HANDICAP * doubt)
+    if not guessed.any():
+        return energy, variance, fit.checked, guessed
     # Two missing feeders of one bus are each guessed, and then moved so that the bus balances.
-    intervals = np.flatnonzero(guessed.any(axis=0))
-    filled = replace(
-        observations,
-        energy=np.where(guessed, guess, observations.energy),
-        variance=np.where(guessed, guess_variance * np.where(fit.determined, 1, GUESS_YIELD), observations.variance),
-    )
-    refit = balances.estimator.reconcile(filled.during(intervals))
-    energy[:, intervals] = refit.estimate
-    variance[:, intervals] = np.fmin(refit.estimate_variance, np.where(guessed, guess_variance, np.nan)[:, intervals])
-    substitution[(substitution == Substitution.NONE) & missing & np.isfinite(energy)] = Substitution.BALANCE
-    return Estimates(energy, variance, fit.checked, substitution)
+    needed = guessed.any(axis=0)
+    intervals = slice(None) if needed.all() else np.flatnonzero(needed)
+    filled = replace(observations, energy=observations.energy.copy(), variance=observations.variance.copy())
+    filled.energy[rows] = np.where(guessed, guess, filled.energy[rows])
+    yielding = doubt * np.where(fit.determined[rows], 1, GUESS_YIELD)
+    filled.variance[rows] = np.where(guessed, yielding, filled.variance[rows])
+    refit = estimator.reconcile(filled.during(intervals))
+    energy[:, intervals], variance[:, intervals] = refit.estimate, refit.estimate_variance
+    variance[rows] = np.fmin(variance[rows], np.where(guessed, doubt, np.nan))
+    return energy, variance, fit.checked, guessed

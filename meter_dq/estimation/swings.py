@@ -33,5 +33,5 @@ def flow_variance(
     for swing in components.swings(bound).T:
         # The losses swing too, so that given shapes at both ends of a branch need not agree exactly.
         given = Observations(swing[:, None] * energy, variance, no_loss, zones.borders @ (OWN_DOUBT * energy) ** 2)
-        total += solver.branch_flows(estimator.reconcile(given).flows, 0 * total) ** 2
+        total += solver.branch_flows(estimator.reconcile(given).flows)(0 * total) ** 2
     return total

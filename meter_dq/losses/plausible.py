@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from meter_dq.arrays import Floats
+from meter_dq.arrays import Floats, Mask
 from meter_dq.losses.model import Loading
 from meter_dq.network.model import BranchKind, Network
 
@@ -44,17 +44,23 @@ class PlausibleLosses:
         return (self.most - self.least) / 3
 
 
-def plausible_losses(network: Network, loading: Loading, *, reactive: bool = False) -> PlausibleLosses:
-    squared_kva = loading.squared_kva_hours / np.maximum(loading.hours, 1e-9)
-    peak_kva = np.sqrt(np.quantile(squared_kva, PEAK_QUANTILE, axis=1)) if len(squared_kva) else np.zeros(0)
+def plausible_losses(network: Network, loading: Loading, unknown: Mask, *, reactive: bool = False) -> PlausibleLosses:
+    """Of the `unknown` branches; zero for the others."""
+    rows = np.flatnonzero(unknown)
+    branches, bounds = [network.branches[row] for row in rows], np.zeros((3, len(unknown), 2))
+    if not branches:
+        return PlausibleLosses(*bounds)
+    squared_kva = loading.squared_kva_hours[rows] / np.maximum(loading.hours[rows], 1e-9)
+    peak_kva = np.sqrt(np.quantile(squared_kva, PEAK_QUANTILE, axis=1))
     shares, idle = (REACTIVE_SHARES, IDLE_KVAR_PER_KV2) if reactive else (ACTIVE_SHARES, IDLE_KW_PER_KV2)
-    ranges = np.array([shares[branch.kind] for branch in network.branches], float).reshape(-1, 2, 3)
+    ranges = np.array([shares[branch.kind] for branch in branches], float)
     ranges[:, 0] *= peak_kva[:, None]
     ranges[:, 1] /= np.maximum(peak_kva, 1.0)[:, None]
     idle_kw = [
         idle.get(branch.kind, 0) * max(network.node(branch.from_node).kv, network.node(branch.to_node).kv) ** 2
-        for branch in network.branches
+        for branch in branches
     ]
     least, typical, most = ranges.transpose(2, 0, 1)
     least[:, 0], most[:, 0] = np.minimum(least[:, 0], idle_kw), np.maximum(most[:, 0], idle_kw)
-    return PlausibleLosses(least, typical, most)
+    bounds[:, rows] = least, typical, most
+    return PlausibleLosses(*bounds)

@@ -94,10 +94,10 @@ def _series(connection: Connection, job: Job) -> Series:
 
 def _results(project: Project, job: Job, series: Series, network: Network) -> Results:
     from meter_dq import analysis
-    from meter_dq.analysis.outcome import Period
+    from meter_dq.analysis.period import heard_span
 
     # From the whole network, so that a part which has fallen silent shows a gap.
-    whole, span = job.model.network, Period.of(series).span
+    whole, span = job.model.network, heard_span(series)
     if len(network.meters) < len(whole.meters):
         rows = [whole.meter_index[meter.id] for meter in network.meters]
         series = replace(series, energy=series.energy[:, rows], flags=series.flags[rows])

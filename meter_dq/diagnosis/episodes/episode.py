@@ -56,8 +56,8 @@ class Episode:
         return self.factor is not None or self.shift is not None or bool(self.terms)
 
     def repair(self, readings: Floats) -> Floats:
-        """The true energies of `meters` in the window, from all readings [meter, interval]; NaN where they are lost."""
-        own = readings[list(self.meters), self.window]
+        """The true energies of `meters` in the window, from their own readings [meter, interval]; NaN where lost."""
+        own = readings[:, self.window]
         if self.factor is not None:
             return own / self.factor
         if self.shift is not None:
@@ -82,10 +82,14 @@ def misplaced(flows: Floats, episodes: list[Episode], zones: int) -> Floats:
 
 def repaired(readings: Floats, episodes: list[Episode]) -> Floats:
     """The readings [meter, interval] with those episodes undone; NaN where missing or lost."""
-    energy = readings.copy()
-    for episode in episodes:
-        energy[list(episode.meters), episode.window] = episode.repair(readings)
-    return energy
+    return repair_in_place(readings.copy(), episodes)
+
+
+def repair_in_place(readings: Floats, episodes: list[Episode]) -> Floats:
+    repairs = [episode.repair(readings[list(episode.meters)]) for episode in episodes]
+    for episode, values in zip(episodes, repairs, strict=True):
+        readings[list(episode.meters), episode.window] = values
+    return readings
 
 
 def shifted(values: Floats, shift: float) -> Floats:

@@ -25,22 +25,29 @@ def _surprise(squared_scores: Floats | float) -> Floats:
 
 def anomaly(field: Field, zones: int | slice | Ints) -> Floats:
     """Per interval: the evidence that something is going on."""
-    surprise = _surprise(field.residual[zones] ** 2 * field.weight(zones))
-    blurred = field.zone_doubt[zones] > field.noise_variance(zones)
+    noise, doubt = field.noise_variance(zones), field.zone_doubt[zones]
+    surprise = _surprise(field.residual[zones] ** 2 / (noise + doubt))
     # A guess that misses by three of its deviations is common, and is nobody's fault.
-    surprise = np.where(blurred, np.maximum(surprise + _surprise(0.0), -SILENT_COST), surprise)
-    return np.where(field.muted[zones] > 0, -SILENT_COST, surprise)
+    if (blurred := doubt > noise).any():
+        surprise[blurred] = np.maximum(surprise[blurred] + _surprise(0.0), -SILENT_COST)
+    surprise[field.muted[zones] > 0] = -SILENT_COST
+    return surprise
 
 
 def threshold(field: Field) -> float:
     return float(_surprise(min(field.noise.lone_threshold, MOST_THRESHOLD_SCORE) ** 2))
 
 
-def disturbed_zones(field: Field) -> list[tuple[float, int]]:
+def disturbed_zones(field: Field, among: set[int] | None = None) -> list[tuple[float, int]]:
     """The strength of each zone's strongest event, where it has one."""
-    running = np.cumsum(anomaly(field, slice(None)), axis=1)
-    strength = (running - np.minimum(np.minimum.accumulate(running, axis=1), 0)).max(axis=1)
-    return [(float(strength[zone]), int(zone)) for zone in np.flatnonzero(strength > threshold(field))]
+
+    def strengths(zones: slice | Ints) -> Floats:
+        running = np.cumsum(anomaly(field, zones), axis=1)
+        return np.asarray((running - np.minimum(np.minimum.accumulate(running, axis=1), 0)).max(axis=1))
+
+    zones = np.arange(field.zones.count) if among is None else np.array(sorted(among), np.intp)
+    strength = field.by_zones(strengths) if among is None else strengths(zones)
+    return [(float(strength[i]), int(zones[i])) for i in np.flatnonzero(strength > threshold(field))]
 
 
 def strongest_event(field: Field, zone: int, evidence: Floats) -> tuple[float, slice] | None:

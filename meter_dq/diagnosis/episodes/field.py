@@ -1,15 +1,22 @@
 """What is left of every zone's imbalance once the explanations accepted so far are taken out."""
 
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from meter_dq.arrays import Floats, Ints, Mask
-from meter_dq.diagnosis.episodes.episode import Episode, Rewiring, misplaced, repaired
+from meter_dq.blocks import BLOCK_NUMBERS, Arrays, by_rows, in_blocks
+from meter_dq.diagnosis.episodes.episode import Episode, Rewiring, misplaced, repair_in_place
+from meter_dq.diagnosis.episodes.journal import Excerpt, keep, put_back
 from meter_dq.diagnosis.episodes.scoring import cost
 from meter_dq.diagnosis.episodes.subject import Subject
 from meter_dq.diagnosis.noise import LOSS_SCATTER, USUAL_SHARE, Noise
+from meter_dq.diagnosis.steady import MostlySteady
 from meter_dq.estimation.balances import Losses
+from meter_dq.estimation.expected import gap_rows
 from meter_dq.estimation.measurements import DEVIATIONS
 
 
@@ -17,7 +24,7 @@ from meter_dq.estimation.measurements import DEVIATIONS
 class Baseline:
     """The lasting part of the imbalances."""
 
-    gain_error: Floats  # [meter, interval]: the share of each reading that is error
+    gain_error: MostlySteady  # the share of each reading that is error
     drain: Floats  # [zone, interval]: losses and unmetered load
 
 
@@ -30,23 +37,38 @@ class Field:
     def __init__(self, subject: Subject, baseline: Baseline, losses: Losses, episodes: list[Episode]) -> None:
         self.subject, self.zones = subject, subject.zones
         zones = self.zones
-        self.kept = np.broadcast_to(1 - baseline.gain_error, subject.received.shape)
-        self.readings = subject.received * self.kept
-        self.flows, self.doubt = subject.guess(repaired(self.readings, episodes))
+        self._gain_error = baseline.gain_error
+        self.flows = repair_in_place(baseline.gain_error.rest_of(subject.received), episodes)
+        lost, self.doubt = gap_rows(self.flows), MostlySteady(np.zeros(len(self.flows)), self.flows.shape[1])
+        self.flows[lost], self.doubt[lost, :] = subject.guess(self.flows[lost])
         self.repaired = subject.balances.measurements.spread.copy()  # where a meter cannot be a suspect
         self.muted = np.zeros(baseline.drain.shape, np.int16)
         self._bypasses: set[Episode] = set()
+        self._journal: Excerpt | None = None
         for episode in episodes:
             self._mark(episode, 1)
         self._misplaced = misplaced(self.flows, episodes, zones.count)
         self._own_residual = zones.signs @ self.flows - baseline.drain - self._misplaced
-        self.class_part = zones.borders @ (subject.class_variance[:, None] * (self.flows**2 + subject.idle_square))
-        self.residual, self.zone_doubt = self._own_residual.copy(), zones.borders @ self.doubt
-        self._loss, self.loss_variance = losses.in_zones(zones)
+        variance = by_rows(_class_variance, subject.class_variance[:, None], self.flows, subject.idle_square)
+        self.class_part = zones.borders @ variance
+        self.residual, self.zone_doubt = self._own_residual.copy(), zones.borders[:, lost] @ self.doubt[lost]
+        self._loss, self.loss_variance = losses.in_zones
         self.rounding = (zones.borders @ subject.rounding)[:, None]
         self.loss_scatter = (LOSS_SCATTER * self._loss) ** 2
         self.noise, self.calibrated = Noise.of_class(*self.residual.shape), False
         self._refresh(np.flatnonzero(self.zone_doubt.any(axis=1)).tolist(), slice(None))
+
+    def readings(self, meters: list[int] | Ints) -> Floats:
+        """[meter, interval]: as received, less their lasting errors."""
+        return np.asarray(self.subject.received[meters] * (1 - self._gain_error[meters]))
+
+    def unscaled_flows(self, meters: Ints) -> Floats:
+        """[meter, interval]: the flows with the lasting errors put back."""
+        return np.asarray(self.flows[meters] / (1 - self._gain_error[meters]))
+
+    def by_zones(self, function: Callable[[slice], Arrays]) -> Arrays:
+        """For arithmetic on all the zones, a block of them at a time."""
+        return in_blocks(function, self.zones.count, BLOCK_NUMBERS // self.residual.shape[1])
 
     def calibrate(self, noise: Noise) -> None:
         self.noise, self.calibrated = noise, True
@@ -75,14 +97,14 @@ class Field:
         costs = cost(self.residual[zones, span] ** 2 * self.weight(zones, span)).sum(axis=1)
         return float((costs / self.noise.discount[zones]).sum())
 
-    def usable(self) -> Mask:
+    def usable(self, zones: slice) -> Mask:
         """[zone, interval]: neither muted nor guessed."""
-        return np.asarray((self.muted == 0) & (self.zone_doubt == 0))
+        return np.asarray((self.muted[zones] == 0) & (self.zone_doubt[zones] == 0))
 
     def violation(self, zone: int) -> Floats:
         """The zone's imbalance in tolerances, with the episodes corrected but nothing lasting taken out."""
         meters = self.zones.meters_of(zone)
-        imbalance = self.zones.signs_of(zone) @ (self.flows[meters] / self.kept[meters]) - self._loss[zone]
+        imbalance = self.zones.signs_of(zone) @ self.unscaled_flows(meters) - self._loss[zone]
         imbalance -= self._misplaced[zone]
         return np.asarray(imbalance / np.sqrt(self.class_variance(zone) + self.doubt[meters].sum(axis=0)) / DEVIATIONS)
 
@@ -96,7 +118,8 @@ class Field:
     def likeliest_flows(self) -> Floats:
         """With each guess replaced by what its witness gives, where that is the surer, and bypasses undone."""
         flows, witness = self.flows.copy(), self.subject.witness
-        for meter in np.flatnonzero(self.doubt.any(axis=1) & (witness >= 0)).tolist():
+        lost = self.doubt.varying
+        for meter in lost[witness[lost] >= 0].tolist():
             zone = witness[meter]
             variance = self.doubt[self.zones.meters_of(zone)].sum(axis=0) + self.class_variance(zone)
             sign = 1 if zone == self.zones.heads[meter] else -1
@@ -111,12 +134,12 @@ class Field:
     def apply(self, episode: Episode) -> None:
         self._mark(episode, 1)
         self._rewire(episode, 1)
-        self._set(episode, episode.repair(self.readings))
+        self._set(episode, episode.repair(self.readings(list(episode.meters))))
 
     def withdraw(self, episode: Episode) -> None:
         self._mark(episode, -1)
         self._rewire(episode, -1)
-        self._set(episode, self.readings[list(episode.meters), episode.window])
+        self._set(episode, self.readings(list(episode.meters))[:, episode.window])
 
     def guess(self, meters: list[int], window: slice, values: Floats | float) -> tuple[Floats, Floats]:
         """The meters' flows in the window and their variance, were they `values` there, with NaN for lost."""
@@ -133,9 +156,47 @@ class Field:
         touched = {zone for meter in episode.meters for zone, _ in self.zones.sides_of(meter)}
         return sorted(touched or {episode.zone, episode.zone if episode.partner is None else episode.partner})
 
+    @contextmanager
+    def on_trial(self) -> Iterator[Callable[[], Excerpt]]:
+        """Whatever is done within is undone exactly. Yields a function that tells the changes, for `restore`."""
+        before = self._journal = Excerpt()
+        by_meter, by_zone = self._changeable()
+        try:
+            yield lambda: Excerpt(keep({}, before.meters, by_meter), keep({}, before.zones, by_zone), before.toggled)
+        finally:
+            self._journal = None
+            self.restore(before)
+
+    @property
+    def changed_zones(self) -> set[int]:
+        """Since the trial began."""
+        return set(self._journal.zones if self._journal else ())
+
+    def restore(self, excerpt: Excerpt) -> None:
+        by_meter, by_zone = self._changeable()
+        put_back(excerpt.meters, by_meter)
+        put_back(excerpt.zones, by_zone)
+        self._bypasses ^= excerpt.toggled
+
+    def _changeable(self) -> tuple[list[Any], list[Any]]:
+        by_zone = [self.muted, self._misplaced, self._own_residual, self.class_part, self.residual, self.zone_doubt]
+        return [self.flows, self.doubt, self.repaired], by_zone
+
+    def _about_to_change(self, meters: Iterable[int], zones: Iterable[int]) -> None:
+        if self._journal:
+            by_meter, by_zone = self._changeable()
+            keep(self._journal.meters, meters, by_meter)
+            keep(self._journal.zones, zones, by_zone)
+
     def _mark(self, episode: Episode, change: int) -> None:
+        """The first step of applying or withdrawing it."""
+        if self._journal:
+            sides = [zone for meter in episode.meters for zone, _ in self.zones.sides_of(meter)]
+            self._about_to_change(episode.meters, sides + self.zones_of(episode))
         if episode.rewiring == Rewiring.BYPASS:
             self._bypasses ^= {episode}
+            if self._journal:
+                self._journal.toggled ^= {episode}
         if episode.meters:
             self.repaired[list(episode.meters), episode.window] = change > 0
         else:
@@ -165,10 +226,13 @@ class Field:
     def _refresh(self, changed: list[int], window: slice) -> None:
         """Where a lost reading has a witness, such as a line's far end, its zone is summed with the witness's."""
         zones, witness = self.zones, self.subject.witness
-        helped = [
-            m for zone in changed for m in zones.meters_of(zone) if witness[m] == zone and self.doubt[m, window].any()
-        ]
-        for zone in {*changed, *(int(zones.tails[m] + zones.heads[m] - witness[m]) for m in helped)}:
+        affected = set(changed)
+        for zone in changed:
+            helped = (around := zones.meters_of(zone))[witness[around] == zone]
+            helped = helped[self.doubt[helped, window].any(axis=1)]
+            affected.update((zones.tails[helped] + zones.heads[helped] - zone).tolist())
+        self._about_to_change((), affected)
+        for zone in affected:
             around = zones.meters_of(zone)
             residual, doubt = self._own_residual[zone, window].copy(), self.doubt[around, window]
             for row in np.flatnonzero(doubt.any(axis=1) & (witness[around] >= 0) & (witness[around] != zone)):
@@ -179,3 +243,7 @@ class Field:
                 residual += better * self._own_residual[far, window]
                 doubt[row] = np.where(better, far_doubt, doubt[row])
             self.residual[zone, window], self.zone_doubt[zone, window] = residual, doubt.sum(axis=0)
+
+
+def _class_variance(per_square: Floats, flows: Floats, idle_square: Floats) -> Floats:
+    return np.asarray(per_square * (flows**2 + idle_square))

@@ -108,7 +108,7 @@ class Scene:
                 yield (
                     name,
                     members[name],
-                    self.field.zones.signs_of(self.zone)[inside] @ self.field.readings[own[inside]],
+                    self.field.zones.signs_of(self.zone)[inside] @ self.field.readings(own[inside]),
                 )
 
     def group_gain(self, meters: list[int], errors: Floats, scatter: float) -> Floats:
@@ -156,9 +156,10 @@ class Scene:
     @cached_property
     def _steps(self) -> tuple[Floats, Floats, Floats]:
         """Between consecutive intervals of the span: the step less the usual one (NaN at a gap), as in `Habits`."""
-        habits, into = self.field.subject.habits, slice(self.span.start + 1, self.span.stop)
-        steps = np.diff(np.where(self.present, self.flows, np.nan))
-        return steps - habits.step[self.meters, into], habits.variance[self.meters, into], habits.most_cost[self.meters]
+        habits, slots = self.field.subject.habits, self.field.subject.calendar.slot[self.span][1:]
+        flows = np.where(self.present, self.flows, np.nan)
+        usual, variance = (each[self.meters].take(slots, axis=1) for each in (habits.step, habits.variance))
+        return flows[:, 1:] - flows[:, :-1] - usual, variance, habits.most_cost[self.meters]
 
 
 def blurred_cost(residual: Floats, weight: Floats, extra_variance: Floats) -> Floats:

@@ -8,6 +8,7 @@ import numpy as np
 
 from meter_dq.diagnosis.episodes import events
 from meter_dq.diagnosis.episodes.causes import explanations
+from meter_dq.diagnosis.episodes.clusters import by_clusters
 from meter_dq.diagnosis.episodes.episode import Episode, Ruling
 from meter_dq.diagnosis.episodes.field import Field
 from meter_dq.diagnosis.episodes.scene import Scene
@@ -80,11 +81,17 @@ def beyond_question(field: Field, rulings: list[Ruling]) -> frozenset[Ruling]:
     return frozenset(r for r in definite if lead(r) > SAFE_LEAD and abs((r.episode.factor or 0) - 1) > BIAS_LIMIT)
 
 
-class EpisodeSearch:
+def find_episodes(field: Field, known: list[Ruling], settled: frozenset[Ruling]) -> list[Ruling]:
     """The field has the `known` episodes applied already. Those that are `settled` are not questioned."""
+    disturbed = [zone for _, zone in events.disturbed_zones(field)]
+    return by_clusters(field, disturbed, known, lambda zones, own: _Search(field, zones, own, settled).run())
 
-    def __init__(self, field: Field, known: list[Ruling], settled: frozenset[Ruling] = frozenset()) -> None:
-        self.field, self.rulings, self._settled = field, list(known), settled
+
+class _Search:
+    """Of some zones, and of those that its explanations come to touch."""
+
+    def __init__(self, field: Field, zones: set[int], known: list[Ruling], settled: frozenset[Ruling]) -> None:
+        self.field, self._zones, self.rulings, self._settled = field, zones, list(known), settled
         self._visits: Counter[int] = Counter()
 
     def run(self) -> list[Ruling]:
@@ -102,7 +109,9 @@ class EpisodeSearch:
     def _explain(self, *, eager: bool) -> set[int]:
         """Returns the zones that changed."""
         field, touched = self.field, set[int]()
-        queue = [(-strength, zone) for strength, zone in events.disturbed_zones(field)]
+        queue = [
+            (-strength, zone) for strength, zone in events.disturbed_zones(field, self._zones | field.changed_zones)
+        ]
         heapq.heapify(queue)
         while queue:
             _, zone = heapq.heappop(queue)

@@ -5,11 +5,12 @@ from functools import cached_property
 import networkx as nx
 import numpy as np
 
-from meter_dq.arrays import Floats, Ints, Mask
+from meter_dq.arrays import Floats, Ints, Mask, zeroed
+from meter_dq.blocks import by_rows
 from meter_dq.diagnosis.episodes.habits import Habits
-from meter_dq.diagnosis.episodes.scoring import runs
 from meter_dq.diagnosis.noise import CALIBRATION_INTERVALS, LIGHT_LOAD_SHARE, row_quantile
 from meter_dq.estimation.balances import Balances
+from meter_dq.estimation.calendar import Calendar
 from meter_dq.estimation.expected import expect
 from meter_dq.estimation.measurements import DEVIATIONS
 
@@ -34,15 +35,24 @@ class Subject:
         self.balances, self.zones, self.calendar = balances, balances.zones, balances.calendar
         self.network = balances.graph.network
         self.received = balances.measurements.energy
-        self.peak = np.nan_to_num(row_quantile(np.abs(self.received), PEAK_QUANTILE))
         self.class_variance = (balances.measurements.limit / DEVIATIONS) ** 2  # [meter], per kWh squared
         self.rounding = balances.measurements.step**2 / 12
-        # [meter, interval], kWh squared: added to a flow's square to give what its error scales with.
-        two_way = np.fmax(balances.measurements.throughput**2 - self.received**2, 0)
-        self.idle_square = two_way + (LIGHT_LOAD_SHARE * self.peak[:, None]) ** 2
+        # The second is [meter, interval], kWh squared: added to a flow's square to give what its error scales with.
+        self.peak, self.idle_square = by_rows(_peak_and_idle_square, self.received, balances.measurements.throughput)
+        # [zone, interval]: one of its meters has a long run of one value, against its habit. Some of those are faults
+        # too faint to find.
+        frozen = by_rows(lambda rows: _frozen(rows, self.calendar), self.received)
+        ever = np.flatnonzero(frozen.any(axis=1))
+        self.frozen: Mask = self.zones.borders[:, ever] @ frozen[ever].astype(np.float32) > 0
         self.can_calibrate = len(self.calendar) >= CALIBRATION_INTERVALS
         self._near: dict[int, dict[str, None]] = {}
         self.has_nodes = np.bincount(self.zones.of_node, minlength=self.zones.count + 1)[:-1] > 0
+
+    def prepare(self) -> None:
+        """Work out now what is otherwise left until it is needed, so that workers need not each do it."""
+        for name, member in vars(Subject).items():
+            if isinstance(member, cached_property):
+                getattr(self, name)
 
     @cached_property
     def witness(self) -> Ints:
@@ -71,23 +81,11 @@ class Subject:
         """For a meter with backups, and for its last backup: all of them. They often share their transformers."""
         return {end: chain for chain in self.balances.graph.chains if chain[1:] for end in (chain[0], chain[-1])}
 
-    @cached_property
-    def frozen(self) -> Mask:
-        """[meter, interval]: long runs of one value, against the meter's habit. Some are faults too faint to find."""
-        same = np.diff(self.received, prepend=np.nan) == 0
-        least = np.where(
-            self.received == 0, max(self.calendar.count(FROZEN_ZERO_HOURS), FROZEN_INTERVALS), FROZEN_INTERVALS
-        )
-        frozen = np.zeros(same.shape, bool)
-        for meter in np.flatnonzero(same.sum(axis=1) >= FROZEN_INTERVALS):
-            for start, stop in runs(same[meter]):
-                frozen[meter, start:stop] = stop - start >= least[meter, start]
-        return np.asarray(frozen & (frozen.mean(axis=1, keepdims=True) < FROZEN_SHARE))
-
     def guess(self, energy: Floats) -> tuple[Floats, Floats]:
         """Rows of energy with their gaps filled, and the variance of each filling."""
         expected = expect(energy, self.calendar)
-        return np.nan_to_num(expected.energy), np.nan_to_num(GUESS_CAUTION * expected.variance, nan=NO_IDEA)
+        variance = np.where(np.isnan(expected.variance), NO_IDEA, GUESS_CAUTION * expected.variance)
+        return zeroed(expected.energy), variance
 
     @cached_property
     def feeders(self) -> tuple[Ints, Ints, Floats]:
@@ -133,6 +131,22 @@ class Subject:
         places.add_edges_from((("branch", b.id), node) for b in network.branches for node in (b.from_node, b.to_node))
         places.add_edges_from((("substation", node.substation), node.id) for node in network.nodes if node.substation)
         return places
+
+
+def _peak_and_idle_square(energy: Floats, throughput: Floats) -> tuple[Floats, Floats]:
+    peak = zeroed(row_quantile(np.abs(energy), PEAK_QUANTILE))
+    return peak, np.fmax(throughput**2 - energy**2, 0) + (LIGHT_LOAD_SHARE * peak[:, None]) ** 2
+
+
+def _frozen(energy: Floats, calendar: Calendar) -> Mask:
+    same = np.zeros(energy.shape, bool)
+    np.equal(energy[:, 1:], energy[:, :-1], out=same[:, 1:])
+    # No row starts with a repeat, so runs can be found in all the rows at once.
+    starts, stops = np.flatnonzero(np.diff(same.ravel(), prepend=False, append=False)).reshape(-1, 2).T
+    of_zeros = max(calendar.count(FROZEN_ZERO_HOURS), FROZEN_INTERVALS)
+    is_long = stops - starts >= np.where(energy.ravel()[starts] == 0, of_zeros, FROZEN_INTERVALS)
+    same[same] = np.repeat(is_long, stops - starts)
+    return np.asarray(same & (same.mean(axis=1, keepdims=True) < FROZEN_SHARE))
 
 
 def _grouping(names: list[str]) -> Grouping:

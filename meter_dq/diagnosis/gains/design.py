@@ -6,24 +6,27 @@ Zones are weighed as if independent, which keeps the fit sparse; `Noise.discount
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from meter_dq.arrays import Floats, Ints, Mask
+from meter_dq.blocks import by_rows
 from meter_dq.diagnosis.episodes.episode import Episode, misplaced, repaired
 from meter_dq.diagnosis.episodes.field import Field
 from meter_dq.diagnosis.fault import BIAS_LIMIT
+from meter_dq.diagnosis.gains.cleaning import clean
 from meter_dq.diagnosis.gains.shapes import light_load
 from meter_dq.diagnosis.noise import USUAL_SHARE, row_quantile
 from meter_dq.estimation.balances import Losses
-from meter_dq.estimation.least_squares import Observations, Reconciliation
+from meter_dq.estimation.expected import gap_rows
 from meter_dq.estimation.measurements import DEVIATIONS
 
 # Residuals beyond this many deviations are weighted down.
 OUTLIER_SCORE = 3.5
 # One that is also this many times its neighbours' square is left out: on a spike, any weight is too much.
 LONE_OUTLIER = 4.0
+# Beyond this many times that square, a residual is no noise to be shared out among the meters.
+PLAIN_EXCESS = 4.0
 # All the load losses of a zone may be off together by this share (one deviation): voltage, temperature, load shape.
 COMMON_LOSS_ERROR = 0.05
 # The flows are cleaned of their own noise, but its size is known only to this share. What is left in them passes for
@@ -69,54 +72,24 @@ class Design:
         self, field: Field, episodes: list[Episode], muted: Mask, losses: Losses, hidden: dict[int, int]
     ) -> None:
         self.subject, self.zones, self.noise, self.losses = field.subject, field.zones, field.noise, losses
-        readings = repaired(self.subject.received, episodes)
-        zones, lost = self.zones, np.isnan(readings)
-        self._hidden = hidden
+        self.calibrated, self._hidden, zones = field.calibrated, hidden, self.zones
         self.rewirings = [episode for episode in episodes if episode.terms]
-        self.readings = np.where(lost, field.flows / field.kept, readings)
-        self.usable = ~muted & (zones.borders @ lost.astype(np.float32) == 0)
-        thawed = self.usable & (zones.borders @ self.subject.frozen.astype(np.float32) == 0)
-        self.usable = np.where(
-            thawed.sum(axis=1, keepdims=True) > self.usable.sum(axis=1, keepdims=True) / 2, thawed, self.usable
-        )
-        self.loss = zones.branch_members @ losses.total
+        self.readings = repaired(self.subject.received, episodes)
+        rows = gap_rows(self.readings)
+        lost = np.isnan(self.readings[rows])
+        self.readings[rows] = np.where(lost, field.unscaled_flows(rows), self.readings[rows])
+        self.loss = losses.in_zones[0]
         self.imbalance = zones.signs @ self.readings - self.loss - misplaced(self.readings, episodes, zones.count)
-        self.tolerance = DEVIATIONS * np.sqrt(field.class_variance(slice(None)))
-        variance = field.noise_variance(slice(None)) if field.calibrated else self._cautious_variance(field)
-        excess = np.where(field.zone_doubt == 0, field.residual**2 / variance / OUTLIER_SCORE**2, 0)
-        beside = np.pad(excess, ((0, 0), (1, 1)))
-        lone = (excess > 1) & (excess > LONE_OUTLIER * np.maximum(beside[:, 2:], beside[:, :-2]))
-        self.usable &= ~lone | (excess.shape[1] < SCALE_INTERVALS)
-        self.weight = self.usable / (variance * np.maximum(excess, 1) * field.noise.discount[:, None])
-        # Readings share their noise with the imbalance, which would pull every gain the same way. These flows do not.
-        self.noise_fit = self._share_out_noise(field, self.usable & field.usable() & (excess < 4))
-        scale = np.divide(self.readings, field.flows, out=np.ones_like(field.flows), where=field.flows != 0)
-        self.sizes = np.abs(self.readings).mean(axis=1)
-        # [meter]: the pull on its gain that its own noise would have, were it left in.
-        noise = self.noise_fit.weight * scale**2
-        self.noise_pull = (noise * (zones.borders.T @ self.weight)).sum(axis=1)
-        self.flows = self.readings + self.noise_fit.flows * scale
+        usable = ~muted & (zones.borders[:, rows] @ lost.astype(np.float32) == 0)
+        self.usable, plain, self.weight, self.tolerance = field.by_zones(lambda own: _weights(field, own, usable[own]))
+        self.sizes = by_rows(lambda rows: np.abs(rows).mean(axis=1), self.readings)
+        cleaned = clean(field, self.readings, plain, self.weight, self.tolerance)
+        self.flows, self._carried = cleaned.flows, cleaned.carried
+        self.noise_pull, self.scatter = cleaned.noise_pull, cleaned.scatter
+        self.largest_error = self._largest_error()
         self._parts = losses.model.no_load_loss(losses.loading), losses.model.load_loss(losses.loading)
 
-    def _cautious_variance(self, field: Field) -> Floats:
-        variance = CAUTIOUS_SHARE**2 * field.class_part + field.loss_scatter + field.rounding
-        if variance.shape[1] < SCALE_INTERVALS:
-            return np.asarray(variance)
-        scores = np.where(self.usable, field.residual / np.sqrt(variance), np.nan)
-        return np.asarray(variance * np.fmax(row_quantile(np.diff(scores) ** 2 / 2, 0.68), 1)[:, None])
-
-    def _share_out_noise(self, field: Field, plain: Mask) -> Reconciliation:
-        """The least-squares changes to the readings that would take the residual out of the `plain` intervals."""
-        subject = self.subject
-        variance = field.noise.share**2 * subject.class_variance[:, None] * (field.flows**2 + subject.idle_square)
-        variance = (variance + subject.rounding[:, None]) * np.where(field.flows == 0, 1e-9, 1)
-        # What a zone has beyond the usual noise is not its meters': an unmetered load's own variation, say.
-        excess = field.noise_variance(slice(None)) * (1 - 1 / field.noise.scale[:, None])
-        noise, slack = np.where(plain, field.residual, 0), np.where(plain, excess, 1e6 * self.tolerance**2)
-        return subject.balances.estimator.reconcile(Observations(np.zeros_like(variance), variance, -noise, slack))
-
-    @cached_property
-    def largest_error(self) -> Floats:
+    def _largest_error(self) -> Floats:
         """[meter]: the largest error share that its zones leave room for.
 
         Calling every meter wholly wrong would balance everything. So a gross error must show in each of its zones,
@@ -139,7 +112,7 @@ class Design:
         """
         meters = self.zones.meters_of(zone)
         size = self.sizes[meters] ** 4 + 1e-300
-        carried = (self.noise_fit.loss[zone] - self.noise_fit.observations.loss[zone]) * self.usable[zone]
+        carried = self._carried[zone] * self.usable[zone]
         return np.asarray(
             self.flows[meters] * self.zones.signs_of(zone)[:, None] - np.outer(size / size.sum(), carried)
         )
@@ -202,3 +175,25 @@ class Design:
                 spread[:, 1:] * loading.squared_kva_hours[unknown],
             ]
         )
+
+
+def _weights(field: Field, zones: slice, usable: Mask) -> tuple[Mask, Mask, Floats, Floats]:
+    """[zone, interval]: which cells are used, which of those hold mere noise, their weights, and the tolerance."""
+    thawed = usable & ~field.subject.frozen[zones]
+    usable = np.where(thawed.sum(axis=1, keepdims=True) > usable.sum(axis=1, keepdims=True) / 2, thawed, usable)
+    variance = field.noise_variance(zones) if field.calibrated else _cautious_variance(field, zones, usable)
+    excess = np.where(field.zone_doubt[zones] == 0, field.residual[zones] ** 2 / variance / OUTLIER_SCORE**2, 0)
+    if excess.shape[1] >= SCALE_INTERVALS:
+        beside = np.pad(excess, ((0, 0), (1, 1)))
+        usable &= ~(excess > np.maximum(1, LONE_OUTLIER * np.maximum(beside[:, 2:], beside[:, :-2])))
+    weight = usable / (variance * np.maximum(excess, 1) * field.noise.discount[zones, None])
+    plain = usable & field.usable(zones) & (excess < PLAIN_EXCESS)
+    return usable, plain, weight, DEVIATIONS * np.sqrt(field.class_variance(zones))
+
+
+def _cautious_variance(field: Field, zones: slice, usable: Mask) -> Floats:
+    variance = CAUTIOUS_SHARE**2 * field.class_part[zones] + field.loss_scatter[zones] + field.rounding[zones]
+    if variance.shape[1] < SCALE_INTERVALS:
+        return np.asarray(variance)
+    scores = np.where(usable, field.residual[zones] / np.sqrt(variance), np.nan)
+    return np.asarray(variance * np.fmax(row_quantile(np.diff(scores) ** 2 / 2, 0.68), 1)[:, None])

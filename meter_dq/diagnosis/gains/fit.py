@@ -1,24 +1,22 @@
-"""One fit of the lasting errors over the whole network."""
+"""One fit of the lasting errors over the whole network, patch by patch."""
 
-from functools import cached_property
+from dataclasses import dataclass
 
 import numpy as np
 
-from meter_dq.arrays import Floats
+from meter_dq.arrays import Floats, Ints
+from meter_dq.cores import share_out
 from meter_dq.diagnosis.episodes.episode import misplaced
 from meter_dq.diagnosis.episodes.field import Baseline
-from meter_dq.diagnosis.fault import Fault
-from meter_dq.diagnosis.gains.beliefs import Beliefs
 from meter_dq.diagnosis.gains.design import Design
-from meter_dq.diagnosis.gains.effect import Effect
 from meter_dq.diagnosis.gains.hidden_flows import SIGNS, populations
-from meter_dq.diagnosis.gains.judgement import judge, zone_energy
+from meter_dq.diagnosis.gains.lasting import Lasting, PatchFindings
 from meter_dq.diagnosis.gains.patches import Patch
 from meter_dq.diagnosis.gains.posterior import Posterior
-from meter_dq.diagnosis.gains.roster import EARLIER_LIFE, MEASURED
-from meter_dq.diagnosis.gains.search import EffectSearch, Ruling
+from meter_dq.diagnosis.gains.search import EffectSearch
 from meter_dq.diagnosis.gains.zone_effects import upset_zones
 from meter_dq.diagnosis.knowledge import Given
+from meter_dq.diagnosis.steady import MostlySteady
 
 # The deviation of healthy meters' gains, in error limits. With the chance of being out of class added, this makes
 # the class the 95% interval of a meter of which nothing is known. The network's own meters then move it, within bounds,
@@ -26,82 +24,107 @@ from meter_dq.diagnosis.knowledge import Given
 USUAL_SPREAD = 0.4
 SPREAD_BOUNDS = (0.3, 0.6)
 SPREAD_PRIOR_METERS = 20
+# A reading whose error is within this share of all of it would leave nothing to scale back; its zone's drain takes it.
 ALL_ERROR = 0.02
 
 
+@dataclass(frozen=True)
 class GainFit:
-    """Arrays are [meter, interval] or [zone, interval]."""
+    baseline: Baseline
+    spread: float  # of healthy meters' gains, in error limits
+    hidden: dict[int, int]  # by zone: +1 for an unmetered load, -1 for a source
 
-    def __init__(self, design: Design, patches: list[Patch], given: Given, spread: float) -> None:
-        self.design, zones = design, design.zones
-        self.beliefs = Beliefs(design)
-        self.faults: list[Fault] = []
-        # Shares of the reading. An effect that is no finding counts by its chance.
-        self.in_class_error, self.effect_error = np.zeros((len(design.flows), 1)), np.zeros_like(design.flows)
-        self.unexplained = np.zeros_like(design.imbalance)  # the effects that name no meter
-        self._gain_error, self._fitted = np.zeros_like(design.flows), np.zeros_like(design.imbalance)
-        self.hidden: dict[int, int] = {}  # by zone: +1 for an unmetered load, -1 for a source
-        self.unreported = np.zeros_like(design.imbalance)  # the effects that are no finding
-        self._spread_sums = np.array([USUAL_SPREAD**2, 1.0]) * SPREAD_PRIOR_METERS
-        self._home = np.minimum(zones.tails, zones.heads)
-        self._prior_variance = (spread * self.beliefs.limit) ** 2
-        for meter, anchor in given.anchors.items():
-            self._prior_variance[meter] = anchor.deviation**2 / 2  # the other half is its measured effect's
-        feeders, is_upset = populations(design), upset_zones(design)
-        for patch in patches:
-            search = EffectSearch(design, patch, self._prior_variance, given, feeders, is_upset)
-            self._take(patch, search, search.run())
 
-    @cached_property
-    def baseline(self) -> Baseline:
-        design = self.design
-        # A reading that is all error would leave nothing to scale back, so its zone's drain takes it.
-        error = np.where(np.abs(1 - self._gain_error) < ALL_ERROR, 0, self._gain_error)
-        errors = error * design.flows
-        metered = design.zones.signs @ errors - misplaced(errors, design.rewirings, design.zones.count)
-        return Baseline(error, design.loss + self._fitted - metered)
+@dataclass(frozen=True)
+class _PatchFit:
+    """Of a patch's core, and of the meters at home in it. Errors are shares of the reading."""
 
-    @property
-    def spread(self) -> float:
-        return float(np.clip(np.sqrt(self._spread_sums[0] / self._spread_sums[1]), *SPREAD_BOUNDS))
+    meters: Ints
+    in_class_error: Floats  # [meter]
+    effect_errors: dict[int, Floats]  # by meter: [interval]
+    learned: float  # how many well-measured meters its own are worth
+    zones: list[int]
+    fitted: Floats  # [zone, interval]: all that the fit explains of the imbalance
+    hidden: dict[int, int]
+    findings: PatchFindings | None
 
-    def _take(self, patch: Patch, search: EffectSearch, rulings: list[Ruling]) -> None:
-        posterior = search.posterior
-        slots = np.flatnonzero(np.isin(self._home[posterior.meters], list(patch.core)))
-        meters = posterior.meters[slots]
-        self.beliefs.take(search, rulings, slots)
-        self._gain_error[meters] = self.in_class_error[meters] = posterior.mean[slots, None]
-        learned = 1 - posterior.covariance[slots, slots] / self._prior_variance[meters]
-        self._spread_sums += ((posterior.mean[slots] / self.beliefs.limit[meters]) ** 2).sum(), learned.sum()
-        for zone in patch.core:
-            self._fitted[zone] = self._zone_fit(posterior, zone)
-        by_effect = {ruling.effect: ruling for ruling in rulings}
-        for effect in posterior.effects:
-            fault = judge(self.design, posterior, by_effect[effect], effect) if effect in by_effect else None
-            self._take_effect(patch, posterior, effect, fault)
 
-    def _take_effect(self, patch: Patch, posterior: Posterior, effect: Effect, fault: Fault | None) -> None:
-        own = [meter for meter in effect.meters if self._home[meter] in patch.core]
-        error = posterior.size(effect)[0] * effect.shape
+def fit_gains(design: Design, patches: list[Patch], given: Given, spread: float) -> GainFit:
+    parts = _fit_patches(design, patches, given, spread, conclude=False)
+    in_class, limit = _in_class_errors(design, parts), design.subject.balances.measurements.limit
+    squares = USUAL_SPREAD**2 * SPREAD_PRIOR_METERS + ((in_class / limit) ** 2).sum()
+    spread = np.sqrt(squares / (SPREAD_PRIOR_METERS + sum(part.learned for part in parts)))
+    hidden = {zone: sign for part in parts for zone, sign in part.hidden.items()}
+    return GainFit(_baseline(design, parts), float(np.clip(spread, *SPREAD_BOUNDS)), hidden)
+
+
+def conclude_gains(design: Design, patches: list[Patch], given: Given, spread: float) -> Lasting:
+    """The last fit."""
+    parts = _fit_patches(design, patches, given, spread, conclude=True)
+    findings = [part.findings for part in parts if part.findings]
+    return Lasting.of(design, _baseline(design, parts), _in_class_errors(design, parts), findings)
+
+
+def _fit_patches(
+    design: Design, patches: list[Patch], given: Given, spread: float, *, conclude: bool
+) -> list[_PatchFit]:
+    prior_variance = (spread * design.subject.balances.measurements.limit) ** 2
+    for meter, anchor in given.anchors.items():
+        prior_variance[meter] = anchor.deviation**2 / 2  # the other half is its measured effect's
+    feeders, is_upset = populations(design), upset_zones(design)
+
+    def fit(patch: Patch) -> _PatchFit:
+        return _fit_patch(EffectSearch(design, patch, prior_variance, given, feeders, is_upset), patch, conclude)
+
+    return share_out(fit, patches)
+
+
+def _in_class_errors(design: Design, parts: list[_PatchFit]) -> Floats:
+    errors = np.zeros(len(design.flows))
+    for part in parts:
+        errors[part.meters] = part.in_class_error
+    return errors
+
+
+def _baseline(design: Design, parts: list[_PatchFit]) -> Baseline:
+    error, fitted = MostlySteady(_in_class_errors(design, parts), design.flows.shape[1]), np.empty_like(design.loss)
+    for part in parts:
+        fitted[part.zones] = part.fitted
+        for meter, effects in part.effect_errors.items():
+            whole = error[meter] + effects
+            error[[meter], :] = np.where(np.abs(1 - whole) < ALL_ERROR, 0, whole)
+    errors = error.share_of(design.flows)
+    metered = design.zones.signs @ errors - misplaced(errors, design.rewirings, design.zones.count)
+    return Baseline(error, design.loss + fitted - metered)
+
+
+def _fit_patch(search: EffectSearch, patch: Patch, conclude: bool) -> _PatchFit:
+    rulings, posterior, zones = search.run(), search.posterior, search.design.zones
+    homes = np.minimum(zones.tails[posterior.meters], zones.heads[posterior.meters])
+    slots = np.flatnonzero(np.isin(homes, list(patch.core)))
+    own, errors, hidden = set(posterior.meters[slots].tolist()), dict[int, Floats](), dict[int, int]()
+    for effect in posterior.effects:
         if effect.pattern in SIGNS:
-            self.hidden |= dict.fromkeys(patch.core.intersection(effect.columns), SIGNS[effect.pattern])
-        if own:
-            self._gain_error[own] += error
-        established = effect.pattern in (EARLIER_LIFE, MEASURED) or bool(fault and fault.meters)
-        if own and (established or not fault):
-            self.effect_error[own] += error * (1 if established else self.beliefs.chance[own, None])
-        if not established:
-            for zone, energy in zone_energy(posterior, effect).items():
-                (self.unexplained if fault else self.unreported)[zone] += energy * (zone in patch.core)
-        if fault and (effect.meters[0] in own if effect.meters else fault.zones[0] in patch.core):
-            self.faults.append(fault)
+            hidden |= dict.fromkeys(patch.core.intersection(effect.columns), SIGNS[effect.pattern])
+        for meter in own.intersection(effect.meters):
+            errors[meter] = errors.get(meter, 0) + posterior.size(effect)[0] * effect.shape
+    return _PatchFit(
+        posterior.meters[slots],
+        posterior.mean[slots],
+        errors,
+        float((1 - posterior.covariance[slots, slots] / posterior.prior_variance[slots]).sum()),
+        sorted(patch.core),
+        np.array([_zone_fit(search.design, posterior, zone) for zone in sorted(patch.core)]),
+        hidden,
+        PatchFindings.of(search, rulings, patch.core, slots) if conclude else None,
+    )
 
-    def _zone_fit(self, posterior: Posterior, zone: int) -> Floats:
-        """All that the fit explains of the zone's imbalance, in the intervals that were left out too."""
-        design, rows = self.design, posterior.rows[zone]
-        gains = posterior.mean[posterior.slots[zone][: len(rows.meters)]]
-        fitted = gains @ rows.inflows_kwh
-        for effect in posterior.in_zone[zone]:
-            fitted += posterior.size(effect) @ effect.columns[zone]
-        left = (design.imbalance[zone] - fitted) * design.weight[zone]
-        return np.asarray(fitted + (rows.loss_basis @ left) @ rows.loss_basis)
+
+def _zone_fit(design: Design, posterior: Posterior, zone: int) -> Floats:
+    """In the intervals that were left out too."""
+    rows = posterior.rows[zone]
+    fitted = posterior.mean[posterior.slots[zone][: len(rows.meters)]] @ rows.inflows_kwh
+    for effect in posterior.in_zone[zone]:
+        fitted += posterior.size(effect) @ effect.columns[zone]
+    left = (design.imbalance[zone] - fitted) * design.weight[zone]
+    return np.asarray(fitted + (rows.loss_basis @ left) @ rows.loss_basis)

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
-from meter_dq.arrays import Floats
 from meter_dq.diagnosis.factors import factor_evidence, kind_of_factor
 from meter_dq.diagnosis.fault import BIAS_LIMIT, NAMING_CHANCE, Fault, shortlist
 from meter_dq.diagnosis.gains.design import Design
@@ -131,8 +130,3 @@ def _runner_up(design: Design, ruling: Ruling, effect: Effect) -> dict[str, Any]
             meter = design.subject.network.meters[option.meters[0]].id if len(option.meters) == 1 else ""
             return {"runner_up": {"kind": str(kind), "meter": meter, "probability": round(chance, 4)}}
     return {}
-
-
-def zone_energy(posterior: Posterior, effect: Effect) -> dict[int, Floats]:
-    """The imbalance that the effect explains in each of its zones."""
-    return {zone: posterior.size(effect) @ columns for zone, columns in effect.columns.items()}

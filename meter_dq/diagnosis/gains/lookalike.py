@@ -11,6 +11,7 @@ from meter_dq.diagnosis.factors import factor_evidence, kind_of_factor
 from meter_dq.diagnosis.fault import BIAS_LIMIT
 from meter_dq.diagnosis.gains.design import Design
 from meter_dq.diagnosis.gains.effect import Effect
+from meter_dq.diagnosis.gains.hidden_flows import ONE_WAY_SHARE
 from meter_dq.diagnosis.gains.posterior import Posterior
 from meter_dq.results.model import Kind
 
@@ -32,7 +33,7 @@ def load_log_odds(design: Design, posterior: Posterior, effect: Effect) -> float
     drawn = share * columns[0]
     if others or effect.pattern != "constant" or abs(share) < BIAS_LIMIT or not design.subject.has_nodes[zone]:
         return None
-    if drawn.sum() < 0.9 * np.abs(drawn).sum() or not usable.any():
+    if drawn.sum() <= ONE_WAY_SHARE * np.abs(drawn).sum() or not usable.any():
         return None
     discount = design.noise.discount[zone]
     # In units of the noise that the zone's meters and losses account for.

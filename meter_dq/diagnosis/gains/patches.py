@@ -1,19 +1,27 @@
 """A large network in overlapping patches, each small enough for a dense fit.
 
 Every gain has a prior of its own, so what is learned of it fades within a few zones. Leaving out the zones beyond
-a patch's rim therefore costs little, and errs towards wider intervals.
+a patch's rim therefore costs little, and errs towards wider intervals. The network is cut where few meters cross,
+which keeps the rims small.
 """
 
 from dataclasses import dataclass
 
-import networkx as nx
 import numpy as np
+from scipy.sparse import csc_array, csr_array, diags_array, triu
+from scipy.sparse.linalg import splu
 
+from meter_dq.arrays import Floats, Ints
 from meter_dq.network.graph import Zones
 
-# A patch's core grows until its equations hold this many terms: about 600 meters.
+# A patch's core is halved until its equations hold no more than this many terms: about 750 meters.
 CORE_TERMS = 1000
 RIM_DEPTH = 2
+# A cut is judged by the links that it severs, plus this many, over the terms on its smaller side. So of several cuts
+# that sever nothing, the most even wins.
+FREE_LINKS = 0.5
+# Steps towards the Fiedler vector. Any slow mode of the graph gives a good cut, so it need not converge.
+ITERATIONS = 20
 
 
 @dataclass(frozen=True)
@@ -23,22 +31,40 @@ class Patch:
 
 
 def patches(zones: Zones) -> list[Patch]:
-    inner = (zones.tails != zones.count) & (zones.heads != zones.count)
-    graph: nx.Graph[int] = nx.empty_graph(zones.count)
-    graph.add_edges_from(zip(zones.tails[inner].tolist(), zones.heads[inner].tolist(), strict=True))
-    sizes, free = np.diff(zones.signs.indptr), graph.copy()
+    """The largest first."""
+    links = csr_array(zones.borders @ zones.borders.T > 0).astype(np.float64)
+    terms, cores, pending = np.diff(zones.signs.indptr), [], [np.arange(zones.count)]
+    while pending:
+        part = pending.pop()
+        if len(part) < 2 or terms[part].sum() <= CORE_TERMS:
+            cores.append(part)
+        else:
+            pending += [np.sort(part[side]) for side in _halves(links[part][:, part], terms[part])]
     found = []
-    while free:
-        core: list[int] = []
-        terms = 0
-        while free and terms < CORE_TERMS:
-            grown = []
-            for zone in (zone for layer in nx.bfs_layers(free, next(iter(free))) for zone in layer):
-                grown.append(zone)
-                if (terms := terms + sizes[zone]) >= CORE_TERMS:
-                    break
-            free.remove_nodes_from(grown)
-            core += grown
-        layers = zip(range(RIM_DEPTH + 1), nx.bfs_layers(graph, core), strict=False)
-        found.append(Patch(frozenset(core), tuple(sorted(zone for _, layer in layers for zone in layer))))
-    return found
+    for core in cores:
+        reached = core
+        for _ in range(RIM_DEPTH):
+            reached = np.unique(links[reached].indices)
+        found.append(Patch(frozenset(core.tolist()), tuple(reached.tolist())))
+    return sorted(found, key=lambda patch: -terms[list(patch.zones)].sum())
+
+
+def _halves(links: csr_array, terms: Ints) -> tuple[Ints, Ints]:
+    """Spectral bisection: the best of the cuts along the graph's slowest mode."""
+    order = np.argsort(_slow_mode(links), kind="stable")
+    pairs = triu(links[order][:, order], k=1, format="coo")
+    severed = np.cumsum(np.bincount(pairs.row, minlength=len(order)) - np.bincount(pairs.col, minlength=len(order)))
+    before = np.cumsum(terms[order])
+    smaller = np.minimum(before, before[-1] - before)
+    cut = 1 + int(((severed[:-1] + FREE_LINKS) / smaller[:-1]).argmin())
+    return order[:cut], order[cut:]
+
+
+def _slow_mode(links: csr_array) -> Floats:
+    """By inverse iteration. The small shift makes the Laplacian regular, however many islands there are."""
+    factor = splu(csc_array(diags_array(links.sum(axis=1) + 1e-9) - links))
+    mode = np.arange(links.shape[0], dtype=np.float64)
+    for _ in range(ITERATIONS):
+        mode = factor.solve(mode - mode.mean())
+        mode /= np.abs(mode).max()
+    return mode

@@ -52,6 +52,7 @@ class Posterior:
         self._editions = dict.fromkeys(rows, 0)
         self._products: WeakKeyDictionary[Terms, _Products] = WeakKeyDictionary()
         self._of_meter: defaultdict[int, list[Effect]] = defaultdict(list)
+        self._blocks: dict[tuple[int, ...], tuple[Ints, Floats]] = {}  # the last one asked for
         self.in_zone: dict[int, list[Effect]] = {zone: [] for zone in rows}
 
     def residual(self, zone: int) -> Floats:
@@ -62,8 +63,12 @@ class Posterior:
         """Changes whenever the terms in one of the zones do."""
         return tuple([self._editions[zone] for zone in zones])
 
-    def slots_in(self, zones: list[int]) -> Ints:
-        return self.slots[zones[0]] if len(zones) == 1 else np.concatenate([self.slots[zone] for zone in zones])
+    def among(self, zones: list[int]) -> tuple[Ints, Floats]:
+        """The slots of the terms in these zones, and their covariance."""
+        if (key := tuple(zones)) not in self._blocks:
+            slots = self.slots[zones[0]] if len(zones) == 1 else np.concatenate([self.slots[zone] for zone in zones])
+            self._blocks = {key: (slots, self.covariance[slots[:, None], slots])}
+        return self._blocks[key]
 
     def log_evidence(self, effect: Effect) -> float:
         """The Bayes factor for adding it."""
@@ -85,7 +90,7 @@ class Posterior:
         deviation, products = np.sqrt(effect.prior_variance), self._products[effect.terms]
         variance = np.linalg.inv(np.eye(len(pull)) + information) * deviation * deviation[:, None]
         size = variance @ (pull / deviation + effect.prior_mean / effect.prior_variance)
-        overlap, across = products.overlap, self.covariance[self.slots_in(list(effect.columns))]
+        overlap, across = products.overlap, self.covariance[self.among(list(effect.columns))[0]]
         response = -overlap.T @ across
         self.mean += size @ response
         self.mean[slots] = size
@@ -133,6 +138,7 @@ class Posterior:
         self._editions = {zone: edition + 1 for zone, edition in self._editions.items()}
         self.in_zone = {zone: [] for zone in self.rows}
         self._of_meter.clear()
+        self._blocks = {}
         effects, self.effects, self._free = list(self.effects), {}, []
         for effect in effects:
             self.add(effect)
@@ -162,9 +168,8 @@ class Posterior:
         if products.edition != (edition := self.edition(zones)):
             overlaps = [self.columns[zone] @ whitened.T for zone, whitened in products.whitened.items()]
             products.overlap, products.edition = np.concatenate(overlaps), edition
-        touched, overlap = self.slots_in(zones), products.overlap
-        explained = overlap.T @ self.covariance[touched[:, None], touched] @ overlap
-        return products.square - explained, products.pull - self.mean[touched] @ overlap
+        (touched, covariance), overlap = self.among(zones), products.overlap
+        return products.square - overlap.T @ covariance @ overlap, products.pull - self.mean[touched] @ overlap
 
     def _multiply(self, terms: Terms) -> _Products:
         whitened = {zone: columns * self.rows[zone].root_weight for zone, columns in terms.columns.items()}
@@ -178,6 +183,7 @@ class Posterior:
 
     def _update(self, left: Floats, right: Floats) -> None:
         """Add `left.T @ right` to the covariance, in place."""
+        self._blocks = {}
         self.covariance = dgemm(1.0, right.T, left.T, 1.0, self.covariance.T, trans_b=True, overwrite_c=True).T
 
     def _claim(self, count: int) -> Ints:

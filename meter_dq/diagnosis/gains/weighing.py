@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from meter_dq.arrays import Floats, Ints
+from meter_dq.arrays import Floats
 from meter_dq.diagnosis.gains.biased_meter import Suspect
 from meter_dq.diagnosis.gains.design import Design
 from meter_dq.diagnosis.gains.effect import Effect, Option
@@ -23,13 +23,9 @@ class _Trial:
         self.suspect, self.families, posterior = suspect, families, suspect.posterior
         self.patterns = [pattern for family in families for pattern in family.patterns]
         self.log_chances = np.concatenate([family.log_chances for family in families])
-        finals = [suspect.finals(family.patterns[0], family.rows) for family in families]
-        self.finals = np.concatenate(finals)
+        self.finals = np.concatenate([suspect.finals(family.patterns[0], family.rows) for family in families])
         # The share of the energy that the error's full size bears on.
-        light = (family.patterns[0] == "light_load" for family in families)
-        self.reach = np.concatenate(
-            [each if is_light else each**0 for each, is_light in zip(finals, light, strict=True)]
-        )
+        self.reach = np.where([pattern == "light_load" for pattern in self.patterns], self.finals, 1)
         self.square, self.pull = np.zeros((2, len(self.patterns)))
         self._whitened, self._with_gains = {}, {}
         for zone, inflow in suspect.inflows.items():
@@ -62,23 +58,26 @@ class _Trial:
 
 @dataclass(frozen=True)
 class _Hearing:
-    """A suspect's trials, with the posterior of the slots in its zones as it stood then."""
+    """A suspect's trials, with what matters of the posterior as it stood then. Arrays are [shape]."""
 
     trials: list[_Trial]
-    touched: Ints
-    mean: Floats
-    covariance: Floats
-    overlap: Floats
-    final_errors: list[dict[int, float]]  # of each of its meters
+    explained: Floats  # of each shape's square, by the terms present
+    expected: Floats  # of its pull
+    overlap: Floats  # [slot, shape]
+    # For each of its meters: the weights of the slots that make up its final error, their places among the overlap's,
+    # their means, and their covariance with all of those.
+    own: list[tuple[Floats, list[int], Floats, Floats]]
 
     @classmethod
     def of(cls, trials: list[_Trial]) -> "_Hearing":
         suspect, posterior = trials[0].suspect, trials[0].suspect.posterior
-        touched = posterior.slots_in(suspect.zones)
+        touched, covariance = posterior.among(suspect.zones)
         overlap = np.hstack([trial.overlap() for trial in trials]) if trials[1:] else trials[0].overlap()
-        final_errors = [posterior.final_error(meter) for meter in suspect.meters]
-        covariance = posterior.covariance[touched[:, None], touched]
-        return cls(trials, touched, posterior.mean[touched], covariance, overlap, final_errors)
+        mean, slots, own = posterior.mean[touched], touched.tolist(), []
+        for final_error in map(posterior.final_error, suspect.meters):
+            places = [slots.index(slot) for slot in final_error]
+            own.append((np.array(list(final_error.values())), places, mean.take(places), covariance.take(places, 0)))
+        return cls(trials, np.vecdot(overlap, covariance @ overlap, axis=0), mean @ overlap, overlap, own)
 
     @property
     def suspect(self) -> Suspect:
@@ -122,8 +121,8 @@ def _weigh(hearings: list[_Hearing], refined: bool = False) -> list[Option]:
     suspects = [hearing.suspect for hearing in hearings]
     figures = np.array([(each.limit, each.noise_pull, each.largest_error, each.prior) for each in suspects])
     limit, noise_pull, largest_error, prior = figures.T[:, :, None]
-    explained = np.array([(each.overlap * (each.covariance @ each.overlap)).sum(axis=0) for each in hearings])
-    pull -= [each.mean @ each.overlap for each in hearings]
+    explained = np.array([hearing.explained for hearing in hearings])
+    pull -= [hearing.expected for hearing in hearings]
     information = np.maximum(square - explained, 1e-12 * square + 1e-12)
     trust = Design.trust(information, noise_pull)
     sizing = Sizing.of(limit, information * trust, pull * trust)
@@ -157,12 +156,11 @@ def _likeliest(
 
 
 def _outcomes(hearing: _Hearing, sizing: Sizing, weights: Floats, i: int) -> dict[int, tuple[float, float]]:
-    weights, touched, outcomes = weights[:, i] / weights[:, i].sum(), hearing.touched.tolist(), {}
-    for meter, final_error in zip(hearing.suspect.meters, hearing.final_errors, strict=True):
-        places, parts = [touched.index(slot) for slot in final_error], np.array(list(final_error.values()))
-        across = parts @ hearing.covariance[places]
+    weights, outcomes = weights[:, i] / weights[:, i].sum(), {}
+    for meter, (parts, places, present, covariance) in zip(hearing.suspect.meters, hearing.own, strict=True):
+        across = parts @ covariance
         lever = hearing.joined("finals") - across @ hearing.overlap
-        means = parts @ hearing.mean[places] + lever * sizing.mean[:, i]
+        means = parts @ present + lever * sizing.mean[:, i]
         mean = float((weights * means).sum())
         spread = (weights * ((means - mean) ** 2 + lever**2 * sizing.variance[:, i])).sum()
         outcomes[meter] = mean, float(spread + across[places] @ parts)

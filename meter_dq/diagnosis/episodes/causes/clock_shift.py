@@ -6,7 +6,7 @@ from math import ceil
 
 import numpy as np
 
-from meter_dq.arrays import Floats, Ints
+from meter_dq.arrays import Floats, Ints, zeroed
 from meter_dq.diagnosis.episodes.episode import Episode, shifted
 from meter_dq.diagnosis.episodes.scene import TAKEN_COST, Scene
 from meter_dq.diagnosis.episodes.scoring import best_windows, cost
@@ -32,7 +32,7 @@ def propose(scene: Scene) -> Iterator[Episode]:
         return
     groups = list(scene.groups(*scene.field.subject.clocks))
     suspects = [("", list(each)) for each in scene.suspects] + [(name, meters) for name, meters, _ in groups]
-    inflows = np.array([*(scene.signs * scene.field.readings[scene.meters]), *(inflow for _, _, inflow in groups)])
+    inflows = np.array([*(scene.signs * scene.field.readings(scene.meters)), *(inflow for _, _, inflow in groups)])
     for row, shift in _screen(scene, inflows, most):
         group, meters = suspects[row]
         # Hours are lost or gained far more often than half days.
@@ -49,7 +49,7 @@ def _screen(scene: Scene, inflows: Floats, most: int) -> list[tuple[int, float]]
     padded = np.pad(inflows, ((0, 0), (most, most)), constant_values=np.nan)
     at = sample + scene.span.start + most
     errors = padded[:, None, at] - padded[:, at + whole[:, None]]
-    errors = np.nan_to_num(np.concatenate([errors, errors[:, most - 1 : most + 1] / 2], axis=1))
+    errors = zeroed(np.concatenate([errors, errors[:, most - 1 : most + 1] / 2], axis=1))
     after = cost((scene.residual[sample] - errors) ** 2 * scene.near_weight[sample])
     gains = np.maximum(scene.near_cost[sample] - after, -1).sum(axis=2)
     shifts, best = [*whole.tolist(), *PART_SHIFTS], gains.max(axis=1)
@@ -59,8 +59,8 @@ def _screen(scene: Scene, inflows: Floats, most: int) -> list[tuple[int, float]]
 
 def _fit(scene: Scene, meters: list[int], shift: float) -> Episode:
     field, span = scene.field, scene.span
-    readings = field.readings[meters]
-    errors = np.nan_to_num(readings - shifted(readings, shift))[:, span]
+    readings = field.readings(meters)
+    errors = zeroed(readings - shifted(readings, shift))[:, span]
     gain = scene.group_gain(meters, errors, PART_MISFIT * bool(shift % 1))
     zones = np.array(sorted({zone for meter in meters for zone, _ in field.zones.sides_of(meter)}))
     before, taken = cost(field.residual[zones, span] ** 2 * field.weight(zones, span)), gain < -TAKEN_COST / 2

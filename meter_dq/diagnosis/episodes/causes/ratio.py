@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from meter_dq.arrays import Floats, Ints
+from meter_dq.arrays import Floats, Ints, zeroed
 from meter_dq.diagnosis.episodes.episode import Episode
 from meter_dq.diagnosis.episodes.scene import MISFIT, Scene, rescaled
 from meter_dq.diagnosis.episodes.scoring import DEGREES
@@ -89,7 +89,7 @@ def _first_guesses(scene: Scene) -> tuple[Ints, Floats]:
 
 def median_shares(errors: Floats, flows: Floats, weight: Floats) -> Floats:
     """Per row, the median of `errors / flows`, each interval counting by how well it shows that share."""
-    rows, flows = np.arange(len(flows)), np.nan_to_num(flows)
+    rows, flows = np.arange(len(flows)), zeroed(flows)
     shares = errors / np.where(flows == 0, np.inf, flows)
     order = np.argsort(shares, axis=1)
     reached = np.cumsum(np.take_along_axis(np.abs(flows) * np.sqrt(weight), order, 1), axis=1)

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from meter_dq.arrays import zeroed
 from meter_dq.diagnosis.episodes.causes.ratio import LEAST_INTERVALS, LOOSE_SCATTER, chance_of_share, median_shares
 from meter_dq.diagnosis.episodes.episode import Episode
 from meter_dq.diagnosis.episodes.scene import MISFIT, Scene
@@ -30,7 +31,7 @@ def propose(scene: Scene) -> Iterator[Episode]:
         )
         if abs(share) < BIAS_LIMIT / 2 or share > 0.99:
             continue
-        errors = share * np.nan_to_num(scene.field.readings[meters, scene.span])
+        errors = share * zeroed(scene.field.readings(meters)[:, scene.span])
         gains = np.array([scene.group_gain(meters, errors, scatter) for scatter in (MISFIT, LOOSE_SCATTER)])
         starts, stops, evidence = best_windows(gains, scene.end_priors, scene.end_priors)
         best, factor = int(evidence.argmax()), 1 / (1 - share)
