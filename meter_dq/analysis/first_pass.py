@@ -22,5 +22,5 @@ def first_pass(balances: Balances) -> tuple[Floats, Floats]:
         sign = np.sign(estimate)
         return np.einsum("mt,mt,mt->m", fit.weight, fit.pull, sign), np.einsum("mt,mt->m", estimate, sign)
 
-    residual, size = np.sum(each_block(block, normalized.shape[1], estimator.block), axis=0)
+    residual, size = np.sum(each_block(block, len(balances.calendar), estimator.block), axis=0)
     return normalized, residual / np.where(size > 0, size, np.nan)

@@ -95,7 +95,7 @@ def without_dismissed(diagnosis: Diagnosis, balances: Balances, dismissals: tupl
         error = zeroed(received[at] - corrected[at] * (1 - gain_error[at])).sum(axis=0)
         listed.append(replace(fault, energy=error if fault.energy is None else fault.energy))
         corrected[at], gain_error[at] = received[at], np.zeros(1)
-        muted[[*fault.zones, *(z for m in fault.meters for z, _ in balances.zones.sides_of(m))], fault.window] = True
+        muted[[*fault.zones, *balances.zones.around(fault.meters)], fault.window] = True
         if biases:
             cleared = np.isin(np.arange(len(received)), [*fault.meters, *fault.chances])
             biases = replace(biases, chance_out_of_class=np.where(cleared, 0, biases.chance_out_of_class))

@@ -95,7 +95,7 @@ class _Rounds:
 def _calibrate(field: Field, quantile: float, least_share: float) -> None:
     if field.subject.can_calibrate:
         residual = np.where(field.usable(slice(None)), field.residual, np.nan)
-        rest = field.loss_scatter + field.rounding
+        rest = field.other_part
         field.calibrate(estimate_noise(residual, field.class_part, rest, field.subject.calendar, quantile, least_share))
 
 

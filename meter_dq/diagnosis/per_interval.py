@@ -77,7 +77,7 @@ def _doubts(zones: Zones, doubtful: Mask, plain: Mask, imbalance: Floats) -> lis
                 for i in np.argsort(-counts, kind="stable")
                 if counts[i]
             }
-            around = sorted({zone for meter in chances for zone, _ in zones.sides_of(meter)})
+            around = zones.around(chances)
             energy = max(imbalance[around, window], key=lambda row: float(np.abs(row).sum()))
             faults.append(Fault(Kind.IMBALANCE, window, tuple(around), (), chances, np.nan, energy))
     return faults

@@ -6,6 +6,7 @@ The edges are branch ends and feeders, each metered or not.
 """
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -131,10 +132,20 @@ class Zones:
         members = self.branch_members
         return members.indices[members.indptr[zone] : members.indptr[zone + 1]].astype(np.intp)
 
-    def sides_of(self, meter: int) -> list[tuple[int, float]]:
+    def around(self, meters: Iterable[int]) -> list[int]:
+        """The zones whose equations hold any of the meters, ascending."""
+        return sorted({zone for meter in meters for zone, _ in self._sides[meter]})
+
+    def sides_of(self, meter: int) -> tuple[tuple[int, float], ...]:
         """The zones whose equations hold the meter, each with its sign there."""
-        tail, head = int(self.tails[meter]), int(self.heads[meter])
-        return [(zone, sign) for zone, sign in ((head, 1.0), (tail, -1.0)) if zone != self.count and tail != head]
+        return self._sides[meter]
+
+    @cached_property
+    def _sides(self) -> list[tuple[tuple[int, float], ...]]:
+        return [
+            tuple((zone, sign) for zone, sign in ((head, 1.0), (tail, -1.0)) if zone != self.count and tail != head)
+            for tail, head in zip(self.tails.tolist(), self.heads.tolist(), strict=True)
+        ]
 
 
 def _series_chains(network: Network) -> tuple[tuple[int, ...], ...]:

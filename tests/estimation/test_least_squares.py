@@ -103,7 +103,7 @@ def test_keeps_its_digits_with_flows_a_million_times_apart(seed):
 def test_blocks_of_intervals_give_the_same(monkeypatch):
     zones, observations = problem(7, 2, 0.1)
     whole = Estimator(zones).reconcile(observations)
-    monkeypatch.setattr(solver, "BLOCK_NUMBERS", 1)
+    monkeypatch.setattr(Estimator, "block", 1)
     assert_allclose(Estimator(zones).reconcile(observations).flows, whole.flows, rtol=1e-12)
 
 

@@ -1,7 +1,7 @@
 """Faults are local, so the zones that they disturb fall into clusters, which can be searched on separate cores.
 
-Every cluster is searched against the same field, and its changes are taken over afterwards. Clusters that turn out to
-have reached into each other are joined and searched again. So the outcome does not depend on how many cores there are.
+Every cluster is searched against the same field, and its rulings are applied afterwards. Clusters whose rulings reach
+into each other are joined and searched again. So the outcome does not depend on how many cores there are.
 """
 
 from collections import defaultdict
@@ -15,13 +15,12 @@ import numpy as np
 from meter_dq.cores import share_out
 from meter_dq.diagnosis.episodes.episode import Ruling
 from meter_dq.diagnosis.episodes.field import Field
-from meter_dq.diagnosis.episodes.journal import Excerpt
 
 # From a cluster's zones and the rulings in them, to the rulings that stand after it. It changes the field to match.
 Search = Callable[[set[int], list[Ruling]], list[Ruling]]
 
-# With fewer disturbed zones than this, starting workers takes longer than they save.
-SHARED_OUT_ZONES = 40
+# Fewer disturbed zones than this are searched as one: starting workers and searching again would eat the gain.
+SHARED_OUT_ZONES = 100
 
 
 @dataclass(frozen=True)
@@ -30,47 +29,55 @@ class _Cluster:
     rulings: list[Ruling]
 
 
-@dataclass(frozen=True)
-class _Outcome:
-    rulings: list[Ruling | int]  # a number stands for that one of the cluster's own, which must keep its identity
-    changes: Excerpt
-
-
 def by_clusters(field: Field, zones: Iterable[int], rulings: list[Ruling], search: Search) -> list[Ruling]:
     """Search the `zones`, and those of the `rulings`, which the field has applied."""
-    clusters, found = _clusters(field, set(zones), rulings), []
+    disturbed = set(zones).union(*(field.zones_of(ruling.episode) for ruling in rulings))
+    if len(disturbed) < SHARED_OUT_ZONES:
+        return search(disturbed, rulings)
+    field.subject.prepare()
+    clusters, found = _clusters(field, disturbed, rulings), []
     while clusters:
-        clusters.sort(key=lambda cluster: (-len(cluster.zones), min(cluster.zones)))
-        if worthwhile := sum(len(cluster.zones) for cluster in clusters) >= SHARED_OUT_ZONES:
-            field.subject.prepare()
-        outcomes = share_out(partial(_try, field, search), clusters, worthwhile=worthwhile)
-        reaches = [
-            cluster.zones | set(outcome.changes.zones) for cluster, outcome in zip(clusters, outcomes, strict=True)
+        tried = sorted(clusters, key=lambda cluster: (-len(cluster.zones), min(cluster.zones)))
+        outcomes = [
+            [cluster.rulings[each] if isinstance(each, int) else each for each in outcome]
+            for cluster, outcome in zip(tried, share_out(partial(_try, field, search), tried), strict=True)
         ]
-        tried, clusters = clusters, []
-        for group in _meeting(reaches):
+        clusters = []
+        for group in _meeting([_reach(field, *each) for each in zip(tried, outcomes, strict=True)]):
+            before = [ruling for i in group for ruling in tried[i].rulings]
             if len(group) > 1:
-                joined = set[int]().union(*(tried[i].zones for i in group))
-                clusters.append(_Cluster(joined, [ruling for i in group for ruling in tried[i].rulings]))
+                clusters.append(_Cluster(set[int]().union(*(tried[i].zones for i in group)), before))
             else:
-                own, outcome = tried[group[0]].rulings, outcomes[group[0]]
-                field.restore(outcome.changes)
-                found += [own[each] if isinstance(each, int) else each for each in outcome.rulings]
+                _replace(field, before, outcomes[group[0]])
+                found += outcomes[group[0]]
     return found
 
 
-def _try(field: Field, search: Search, cluster: _Cluster) -> _Outcome:
-    """The field is left as it was."""
+def _try(field: Field, search: Search, cluster: _Cluster) -> list[Ruling | int]:
+    """The field is left as it was. A number stands for that one of the cluster's rulings, which keeps its identity."""
     numbers = {ruling: number for number, ruling in enumerate(cluster.rulings)}
-    with field.on_trial() as changes:
-        rulings = search(cluster.zones, cluster.rulings)
-        return _Outcome([numbers.get(ruling, ruling) for ruling in rulings], changes())
+    with field.on_trial():
+        return [numbers.get(ruling, ruling) for ruling in search(cluster.zones, cluster.rulings)]
+
+
+def _reach(field: Field, cluster: _Cluster, rulings: list[Ruling]) -> set[int]:
+    """A tie that is less likely than none is a passing guess, and no reason to search two clusters together."""
+    episodes = (ruling.episode for ruling in rulings)
+    return cluster.zones.union(*(field.zones_of(each) for each in episodes if each.meters or each.log_odds > 0))
+
+
+def _replace(field: Field, old: list[Ruling], new: list[Ruling]) -> None:
+    kept = set(old) & set(new)
+    for ruling in (ruling for ruling in old if ruling not in kept):
+        field.withdraw(ruling.episode)
+    for ruling in (ruling for ruling in new if ruling not in kept):
+        field.apply(ruling.episode)
 
 
 def _clusters(field: Field, disturbed: set[int], rulings: list[Ruling]) -> list[_Cluster]:
     """Zones go together when a meter joins them, or a ruling holds them both."""
     zones, spans = field.zones, [field.zones_of(ruling.episode) for ruling in rulings]
-    graph: nx.Graph[int] = nx.empty_graph(sorted(disturbed.union(*spans)))
+    graph: nx.Graph[int] = nx.empty_graph(sorted(disturbed))
     within = np.isin(zones.tails, list(graph)) & np.isin(zones.heads, list(graph))
     graph.add_edges_from(zip(zones.tails[within].tolist(), zones.heads[within].tolist(), strict=True))
     for span in spans:

@@ -3,14 +3,13 @@
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from meter_dq.arrays import Floats, Ints, Mask
 from meter_dq.blocks import BLOCK_NUMBERS, Arrays, by_rows, in_blocks
 from meter_dq.diagnosis.episodes.episode import Episode, Rewiring, misplaced, repair_in_place
-from meter_dq.diagnosis.episodes.journal import Excerpt, keep, put_back
+from meter_dq.diagnosis.episodes.journal import Journal
 from meter_dq.diagnosis.episodes.scoring import cost
 from meter_dq.diagnosis.episodes.subject import Subject
 from meter_dq.diagnosis.noise import LOSS_SCATTER, USUAL_SHARE, Noise
@@ -44,7 +43,8 @@ class Field:
         self.repaired = subject.balances.measurements.spread.copy()  # where a meter cannot be a suspect
         self.muted = np.zeros(baseline.drain.shape, np.int16)
         self._bypasses: set[Episode] = set()
-        self._journal: Excerpt | None = None
+        self._journals: tuple[Journal, Journal] | None = None  # of meters and of zones
+        self.changed_zones: set[int] = set()  # a search may empty this, to learn what it goes on to change
         for episode in episodes:
             self._mark(episode, 1)
         self._misplaced = misplaced(self.flows, episodes, zones.count)
@@ -52,9 +52,10 @@ class Field:
         variance = by_rows(_class_variance, subject.class_variance[:, None], self.flows, subject.idle_square)
         self.class_part = zones.borders @ variance
         self.residual, self.zone_doubt = self._own_residual.copy(), zones.borders[:, lost] @ self.doubt[lost]
-        self._loss, self.loss_variance = losses.in_zones
-        self.rounding = (zones.borders @ subject.rounding)[:, None]
-        self.loss_scatter = (LOSS_SCATTER * self._loss) ** 2
+        self._loss, loss_variance = losses.in_zones
+        rounding = (zones.borders @ subject.rounding)[:, None]
+        # Beside the meters' part: of the noise's variance, and of the class's.
+        self.other_part, self._other_class_part = (LOSS_SCATTER * self._loss) ** 2 + rounding, loss_variance + rounding
         self.noise, self.calibrated = Noise.of_class(*self.residual.shape), False
         self._refresh(np.flatnonzero(self.zone_doubt.any(axis=1)).tolist(), slice(None))
 
@@ -71,21 +72,28 @@ class Field:
         return in_blocks(function, self.zones.count, BLOCK_NUMBERS // self.residual.shape[1])
 
     def calibrate(self, noise: Noise) -> None:
-        self.noise, self.calibrated = noise, True
+        self.noise, self.calibrated, self._scale = noise, True, noise.scale[:, None]
 
     def noise_variance(self, zones: int | slice | Ints, span: slice = slice(None)) -> Floats:
         """Without the guesses."""
         if not self.calibrated:
             return self.class_variance(zones, span)
-        variance = self.noise.share**2 * self.class_part[zones, span] + self.loss_scatter[zones, span]
-        return np.asarray((variance + self.rounding[zones]) * self.noise.scale[zones, None])
+        variance = self.noise.share**2 * self.class_part[zones, span] + self.other_part[zones, span]
+        return np.asarray(variance * self._scale[zones])
+
+    def noise_variance_at(self, zones: Ints, intervals: Ints) -> Floats:
+        """[zone, interval]"""
+        cells = zones[:, None], intervals
+        if not self.calibrated:
+            return np.asarray(self.class_part[cells] + self._other_class_part[cells])
+        return np.asarray((self.noise.share**2 * self.class_part[cells] + self.other_part[cells]) * self._scale[zones])
 
     def noise_per_square(self, meters: Ints) -> Floats:
         """Each meter's noise variance per kWh squared of its flow."""
         return self.noise.share**2 * self.subject.class_variance[meters]
 
     def class_variance(self, zones: int | slice | Ints, span: slice = slice(None)) -> Floats:
-        return np.asarray(self.class_part[zones, span] + self.loss_variance[zones, span] + self.rounding[zones])
+        return np.asarray(self.class_part[zones, span] + self._other_class_part[zones, span])
 
     def weight(self, zones: int | slice | Ints, span: slice = slice(None)) -> Floats:
         """The inverse variance of the residual; zero where the zone is muted."""
@@ -153,50 +161,34 @@ class Field:
     def zones_of(self, episode: Episode) -> list[int]:
         if episode.terms:
             return sorted({term.zone for term in episode.terms})
-        touched = {zone for meter in episode.meters for zone, _ in self.zones.sides_of(meter)}
-        return sorted(touched or {episode.zone, episode.zone if episode.partner is None else episode.partner})
+        partner = episode.zone if episode.partner is None else episode.partner
+        return self.zones.around(episode.meters) or sorted({episode.zone, partner})
 
     @contextmanager
-    def on_trial(self) -> Iterator[Callable[[], Excerpt]]:
-        """Whatever is done within is undone exactly. Yields a function that tells the changes, for `restore`."""
-        before = self._journal = Excerpt()
-        by_meter, by_zone = self._changeable()
+    def on_trial(self) -> Iterator[None]:
+        """Whatever is applied or withdrawn within is undone at its end, exactly."""
+        by_zone = self.muted, self._misplaced, self._own_residual, self.class_part, self.residual, self.zone_doubt
+        journals = self._journals = Journal(self.flows, self.doubt, self.repaired), Journal(*by_zone)
+        bypasses = set(self._bypasses)
         try:
-            yield lambda: Excerpt(keep({}, before.meters, by_meter), keep({}, before.zones, by_zone), before.toggled)
+            yield
         finally:
-            self._journal = None
-            self.restore(before)
+            self._journals, self._bypasses = None, bypasses
+            for journal in journals:
+                journal.undo()
 
-    @property
-    def changed_zones(self) -> set[int]:
-        """Since the trial began."""
-        return set(self._journal.zones if self._journal else ())
-
-    def restore(self, excerpt: Excerpt) -> None:
-        by_meter, by_zone = self._changeable()
-        put_back(excerpt.meters, by_meter)
-        put_back(excerpt.zones, by_zone)
-        self._bypasses ^= excerpt.toggled
-
-    def _changeable(self) -> tuple[list[Any], list[Any]]:
-        by_zone = [self.muted, self._misplaced, self._own_residual, self.class_part, self.residual, self.zone_doubt]
-        return [self.flows, self.doubt, self.repaired], by_zone
-
-    def _about_to_change(self, meters: Iterable[int], zones: Iterable[int]) -> None:
-        if self._journal:
-            by_meter, by_zone = self._changeable()
-            keep(self._journal.meters, meters, by_meter)
-            keep(self._journal.zones, zones, by_zone)
+    def _about_to_change(self, meters: tuple[int, ...], zones: Iterable[int]) -> None:
+        changing = {*zones, *self.zones.around(meters)}
+        self.changed_zones |= changing
+        if self._journals:
+            self._journals[0].keep(meters)
+            self._journals[1].keep(changing)
 
     def _mark(self, episode: Episode, change: int) -> None:
         """The first step of applying or withdrawing it."""
-        if self._journal:
-            sides = [zone for meter in episode.meters for zone, _ in self.zones.sides_of(meter)]
-            self._about_to_change(episode.meters, sides + self.zones_of(episode))
+        self._about_to_change(episode.meters, self.zones_of(episode))
         if episode.rewiring == Rewiring.BYPASS:
             self._bypasses ^= {episode}
-            if self._journal:
-                self._journal.toggled ^= {episode}
         if episode.meters:
             self.repaired[list(episode.meters), episode.window] = change > 0
         else:

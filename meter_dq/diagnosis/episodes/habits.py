@@ -53,10 +53,8 @@ def _by_slot(values: Floats, calendar: Calendar, quantile: float) -> Floats:
     return row_quantile(np.ascontiguousarray(np.swapaxes(calendar.by_day(values), 1, 2)), quantile)
 
 
-def edge_evidence(
-    received: Floats, repaired: Floats, variance: Floats, most: Floats, doubt: Floats | float = 0.0
-) -> Floats:
-    """How much likelier an edge is once repaired. Steps are less the usual one; `doubt` is the repair's variance."""
-    before = np.minimum(cost(received**2 / variance), most)
-    after = np.minimum(cost(repaired**2 / (variance + doubt)) + np.log1p(doubt / variance) / 2, most)
-    return np.asarray(zeroed(before - after))
+def edge_cost(step: Floats, variance: Floats, most: Floats, doubt: Floats | None = None) -> Floats:
+    """Of a step less the usual one, with a further variance `doubt`. At a gap it is the `most`, repaired or not."""
+    if doubt is None:
+        return np.fmin(cost(step**2 / variance), most)
+    return np.fmin(cost(step**2 / (variance + doubt)) + np.log1p(doubt / variance) / 2, most)

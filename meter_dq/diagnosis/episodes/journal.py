@@ -1,32 +1,20 @@
-"""Some rows of a field's arrays, kept so that they can be put back."""
+"""Rows of some arrays as they were before a change, so that it can be undone exactly."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable
 from typing import Any
 
-from numpy.typing import NDArray
 
-from meter_dq.diagnosis.episodes.episode import Episode
+class Journal:
+    def __init__(self, *arrays: Any) -> None:
+        self._arrays, self._kept = arrays, dict[int, list[Any]]()
 
-Rows = dict[int, list[NDArray[Any]]]  # by meter or zone: its row of each array, as an array of one row
+    def keep(self, rows: Iterable[int]) -> None:
+        """Before they change."""
+        for row in rows:
+            if row not in self._kept:
+                self._kept[row] = [array[[row], :] for array in self._arrays]
 
-
-@dataclass
-class Excerpt:
-    meters: Rows = field(default_factory=dict)
-    zones: Rows = field(default_factory=dict)
-    toggled: set[Episode] = field(default_factory=set)  # the bypasses that were applied or withdrawn
-
-
-def keep(rows: Rows, numbers: Iterable[int], arrays: Sequence[Any]) -> Rows:
-    """Add copies of the rows that are not kept yet."""
-    for number in numbers:
-        if number not in rows:
-            rows[number] = [array[[number], :] for array in arrays]
-    return rows
-
-
-def put_back(rows: Rows, arrays: Sequence[Any]) -> None:
-    for number, kept in rows.items():
-        for array, row in zip(arrays, kept, strict=True):
-            array[[number], :] = row
+    def undo(self) -> None:
+        for row, kept in self._kept.items():
+            for array, values in zip(self._arrays, kept, strict=True):
+                array[[row], :] = values

@@ -1,6 +1,8 @@
 """Finds the meters and zones, anywhere in the network, whose series match an event at a few of its intervals."""
 
 from collections.abc import Iterator
+from itertools import pairwise
+from math import ceil
 
 import numpy as np
 
@@ -25,99 +27,116 @@ class Probe:
     """A few of the event's plainest intervals, spread over it."""
 
     def __init__(self, scene: Scene) -> None:
-        parts = np.array_split(
-            np.arange(scene.core.start, scene.core.stop), min(PROBES, scene.core.stop - scene.core.start)
-        )
-        at = np.array([part[scene.near_cost[part].argmax()] for part in parts])
+        (size, longer), start = divmod(scene.core.stop - scene.core.start, PROBES), scene.core.start
+        cuts = dict.fromkeys(start + i * size + min(i, longer) for i in range(PROBES + 1))
+        at = np.array([first + scene.near_cost[first:stop].argmax() for first, stop in pairwise(cuts)])
         at = at[scene.near_cost[at] >= scene.near_cost[at].max() / 4]
         self.scene, self.at, self.residual = scene, at + scene.span.start, scene.residual[at]
         self._noise = MATCH_DEVIATIONS / np.sqrt(scene.near_weight[at] + 1e-30)
         self._reach = np.minimum(MATCH_SHARE * np.abs(self.residual) + self._noise, 0.7 * np.abs(self.residual))
-        self.flows = scene.field.flows[:, self.at]
         self.lasting = scene.core.stop - scene.core.start >= UNCONFIRMED_INTERVALS
+        self._enough = ceil(MATCH_PROBES * len(at))
         self.partners = self._partners()
+
+    def flows(self, meters: Ints) -> Floats:
+        return self.scene.field.flows[meters[:, None], self.at]
 
     def matching(self, series: Floats, target: Floats, *, strict: bool = False) -> Ints:
         """The rows of `series` that match `target`, the closest first; if `strict`, one at most, within the noise."""
+        if not len(series):
+            return np.zeros(0, np.intp)
         misses = np.abs(series - target)
-        rows = np.flatnonzero(
-            (misses <= (self._noise if strict else self._reach)).sum(axis=1) >= MATCH_PROBES * len(self.at)
-        )
-        return rows[
-            np.argsort(np.minimum(misses[rows], 3 * self._reach).sum(axis=1))[: 1 if strict else MOST_CANDIDATES]
-        ]
+        rows = ((misses <= (self._noise if strict else self._reach)).sum(axis=1) >= self._enough).nonzero()[0]
+        if len(rows) < 2:
+            return rows
+        return rows[np.minimum(misses[rows], 3 * self._reach).sum(axis=1).argsort()[: 1 if strict else MOST_CANDIDATES]]
 
     def _partners(self) -> list[int]:
         """The zones that have over just what this one lacks."""
-        field = self.scene.field
-        residuals = field.residual[:, self.at]
-        rough = np.flatnonzero((np.abs(residuals + self.residual) < np.abs(self.residual)).mean(axis=1) >= MATCH_PROBES)
-        misses = np.abs(residuals[rough] + self.residual)
-        reach = self._reach + MATCH_DEVIATIONS * np.sqrt(
-            np.hstack([field.noise_variance(rough, slice(at, at + 1)) for at in self.at])
-        )
-        close = np.flatnonzero((misses <= reach).mean(axis=1) >= MATCH_PROBES)
-        return [int(zone) for zone in rough[close[np.argsort(misses[close].sum(axis=1))][:MOST_CANDIDATES]]]
+        field, size = self.scene.field, np.abs(self.residual)
+        # A match may miss only a few of the intervals, so one more than that weeds out nearly all the zones.
+        few = slice(len(self.at) - self._enough + 1)
+        rough = (np.abs(field.residual.take(self.at[few], 1) + self.residual[few]) < size[few]).any(axis=1).nonzero()[0]
+        misses = np.abs(field.residual[rough[:, None], self.at] + self.residual)
+        kept = (misses < size).sum(axis=1) >= self._enough
+        rough, misses = rough[kept], misses[kept]
+        reach = self._reach + MATCH_DEVIATIONS * np.sqrt(field.noise_variance_at(rough, self.at))
+        close = ((misses <= reach).sum(axis=1) >= self._enough).nonzero()[0]
+        return [int(zone) for zone in rough[close[misses[close].sum(axis=1).argsort()][:MOST_CANDIDATES]]]
 
 
 def moves(scene: Scene, probe: Probe) -> Iterator[Candidate]:
     """A feeder that is listed here but connected elsewhere, or the other way round."""
     subject, here, outside, partners = scene.field.subject, scene.zone, scene.field.zones.count, probe.partners
-    feeders, homes, inward = subject.feeders
-    inflows = probe.flows[feeders] * inward[:, None]
-    for row in probe.matching(np.where((homes == here)[:, None], inflows, np.inf), probe.residual):
-        meter = int(feeders[row])
-        for there in partners or subject.zones_near(here)[: 2 * MOST_CANDIDATES * probe.lasting]:
+    for meter, inward in _feeders_like(probe, subject.places.feeders_in([here]), 1):
+        for there in partners or subject.places.zones_near(here)[: 2 * MOST_CANDIDATES * probe.lasting]:
             if subject.has_nodes[there]:
-                terms = Term(here, meter, inward[row]), Term(there, meter, -inward[row])
-                yield Rewiring.MOVED, (meter,), terms, there in subject.zones_near(here)
+                terms = Term(here, meter, inward), Term(there, meter, -inward)
+                yield Rewiring.MOVED, (meter,), terms, there in subject.places.zones_near(here)
         if probe.lasting:
-            yield Rewiring.MOVED, (meter,), (Term(here, meter, inward[row]),), True
-    for row in probe.matching(np.where((homes != here)[:, None], -inflows, np.inf), probe.residual):
-        meter, home = int(feeders[row]), int(homes[row])
-        node = subject.network.meters[meter].node
-        arrives = Term(here, meter, -inward[row])
-        if subject.has_nodes[here] and (home in partners or (probe.lasting and subject.is_near(node, here))):
-            leaves = (Term(home, meter, inward[row]),) if home != outside else ()
-            yield Rewiring.MOVED, (meter,), (*leaves, arrives), subject.is_near(node, here)
-    # A bypass meter is listed as a feeder of the bus, but what it measures goes into the branch of a silent bay.
-    silent = [
-        int(meter)
-        for meter in np.unique(scene.meters)
-        if not probe.flows[meter].any() and subject.network.meters[meter].branch
+            yield Rewiring.MOVED, (meter,), (Term(here, meter, inward),), True
+    if not subject.has_nodes[here]:
+        return
+    near = subject.places.meters_near(here) if probe.lasting else []
+    elsewhere = [
+        m for m in sorted({*subject.places.feeders_in(partners), *near}) if subject.places.homes[m] not in (here, -1)
     ]
-    for row in probe.matching(inflows, probe.residual) if silent else ():
-        meter = int(feeders[row])
-        for bay in (bay for bay in silent if homes[row] != here and subject.same_substation(meter, bay)):
-            yield Rewiring.BYPASS, (meter, bay), (Term(here, meter, inward[row]),), True
+    for meter, inward in _feeders_like(probe, elsewhere, -1):
+        home = subject.places.homes[meter]
+        leaves = (Term(home, meter, inward),) if home != outside else ()
+        yield Rewiring.MOVED, (meter,), (*leaves, Term(here, meter, -inward)), subject.places.is_near(meter, here)
+
+
+def bypasses(scene: Scene, probe: Probe) -> Iterator[Candidate]:
+    """A bypass meter is listed as a feeder of the bus, but what it measures goes into the branch of a silent bay."""
+    subject, places = scene.field.subject, scene.field.subject.places
+    for bay in sorted(set(scene.meters[~probe.flows(scene.meters).any(axis=1)].tolist())):
+        if subject.network.meters[bay].branch:
+            names, members = places.clocks
+            spare = [meter for meter in members[names[bay]] if places.homes[meter] not in (scene.zone, -1)]
+            for meter, inward in _feeders_like(probe, spare, 1):
+                yield Rewiring.BYPASS, (meter, bay), (Term(scene.zone, meter, inward),), True
+
+
+def _feeders_like(probe: Probe, feeders: list[int], sign: int) -> list[tuple[int, float]]:
+    """Those whose flow into their node, times `sign`, is the residual; each with +1 if it counts into that node."""
+    if not feeders:
+        return []
+    meters = np.array(feeders)
+    inward = probe.scene.field.subject.places.inward[meters]
+    rows = probe.matching(probe.flows(meters) * (sign * inward[:, None]), probe.residual)
+    return list(zip(meters[rows].tolist(), inward[rows].tolist(), strict=True))
 
 
 def swaps(scene: Scene, probe: Probe) -> Iterator[Candidate]:
-    """Each suspect's true flow, as this zone gives it, is looked for among the readings of all the other meters."""
-    subject, zones, partners = scene.field.subject, scene.field.zones, probe.partners
-    true = probe.flows[scene.meters] - scene.signs * probe.residual
-    sizes = np.abs(probe.flows)
-    # Only the plainest interval is compared with every meter.
-    plainest = int(np.abs(probe.residual).argmax())
-    close = np.abs(sizes[:, plainest] - np.abs(true[:, plainest, None])) < 0.25 * abs(probe.residual[plainest])
-    # A swap with an idle meter is a move, or a bypass.
-    busy = sizes.sum(axis=1) > IDLE_SHARE * np.abs(probe.residual).sum()
-    # And one between nearly equal readings cannot be told from a bias.
-    distinct = np.abs(probe.residual).sum() > BIAS_LIMIT * sizes.sum(axis=1)
-    close &= busy & (busy & distinct)[scene.meters, None]
-    # The other meter is in a zone that is off by as much, or else near by and in a zone too coarse to say.
-    opposite = np.isin(zones.tails, partners) | np.isin(zones.heads, partners)
-    close &= opposite | (subject.meters_near(scene.zone) if probe.lasting and not partners else False)
-    for row in (row for row in np.flatnonzero(close.any(axis=1)) if len(scene.suspects[row]) == 1):
-        first, others = int(scene.meters[row]), np.flatnonzero(close[row])
+    """Each suspect's true flow, as this zone gives it, is looked for among the readings of other meters.
+
+    Those are in a zone that is off by as much, or else near by and in a zone too coarse to say.
+    """
+    places, zones, partners = scene.field.subject.places, scene.field.zones, probe.partners
+    if partners:
+        pool = np.unique(np.concatenate([zones.meters_of(zone) for zone in partners]))
+    elif probe.lasting:
+        pool = np.array(places.meters_near(scene.zone), np.intp)
+    else:
+        return
+    own, flows, total = probe.flows(scene.meters), probe.flows(pool), np.abs(probe.residual).sum()
+    true, plainest = own - scene.signs * probe.residual, int(np.abs(probe.residual).argmax())
+    close = np.abs(np.abs(flows[:, plainest]) - np.abs(true[:, plainest, None])) < 0.25 * abs(probe.residual[plainest])
+    # A swap with an idle meter is a move, or a bypass. One between nearly equal readings cannot be told from a bias.
+    sizes = np.abs(own).sum(axis=1, keepdims=True)
+    close &= (
+        (np.abs(flows).sum(axis=1) > IDLE_SHARE * total) & (sizes > IDLE_SHARE * total) & (total > BIAS_LIMIT * sizes)
+    )
+    for row in (row for row in close.any(axis=1).nonzero()[0] if len(scene.suspects[row]) == 1):
+        first, others, series = int(scene.meters[row]), pool[close[row]], flows[close[row]]
         for sign in (1.0, -1.0):
-            for second in others[probe.matching(sign * probe.flows[others], true[row], strict=not partners)].tolist():
-                terms = tuple(
-                    term
-                    for own, other in ((first, second), (second, first))
-                    for zone, side in zones.sides_of(own)
-                    for term in (Term(zone, own, side), Term(zone, other, -side * sign))
-                )
+            for second in others[probe.matching(sign * series, true[row], strict=not partners)].tolist():
                 if set(zones.sides_of(first)) != set(zones.sides_of(second)):
-                    near = subject.is_near(subject.network.meters[second].node, scene.zone)
-                    yield Rewiring.SWAPPED, tuple(sorted((first, second))), terms, near
+                    terms = tuple(
+                        term
+                        for meter, other in ((first, second), (second, first))
+                        for zone, side in zones.sides_of(meter)
+                        for term in (Term(zone, meter, side), Term(zone, other, -side * sign))
+                    )
+                    yield Rewiring.SWAPPED, tuple(sorted((first, second))), terms, places.is_near(second, scene.zone)

@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
 from meter_dq.diagnosis.episodes.episode import Episode, Rewiring
 from meter_dq.diagnosis.episodes.subject import Subject
 from meter_dq.diagnosis.fault import NAMING_CHANCE
@@ -37,8 +35,4 @@ def correction(subject: Subject, episode: Episode, chances: list[tuple[Episode, 
 
 
 def _nodes(subject: Subject, zones: list[int | None]) -> list[str]:
-    return [
-        subject.network.nodes[node].id
-        for zone in dict.fromkeys(zones)
-        for node in np.flatnonzero(subject.zones.of_node == zone)
-    ]
+    return [node for zone in dict.fromkeys(zones) if zone is not None for node in subject.places.nodes_in(zone)]

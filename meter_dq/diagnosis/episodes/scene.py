@@ -1,6 +1,7 @@
 """One broken stretch of one zone, as each of the zone's meters would have to explain it."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from functools import cached_property, reduce
 from operator import xor
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from meter_dq.arrays import Floats, Ints
 from meter_dq.diagnosis.episodes.field import Field
-from meter_dq.diagnosis.episodes.habits import edge_evidence
+from meter_dq.diagnosis.episodes.habits import edge_cost
 from meter_dq.diagnosis.episodes.scoring import best_windows, cost, free_curve_cost
 
 # Two zones agree on an error no better than to this share of it: losses move with the flow, for one.
@@ -40,7 +41,9 @@ class Scene:
         self.log_priors = np.log(np.where(np.arange(len(self.meters)) < len(own), 1, SHARED_FAULT))
         self.flows = field.flows[self.meters, span]
         self.present = field.doubt[self.meters, span] == 0
-        self.taken = np.array([field.repaired[list(each), span].any(axis=0) for each in self.suspects])
+        self.taken = field.repaired[self.meters, span]
+        for row, chain in enumerate(chains.values(), len(own)):
+            self.taken[row] = field.repaired[list(chain), span].any(axis=0)
         self.residual, self.near_weight = field.residual[zone, span], field.weight(zone, span)
         self.near = self.signs * self.residual
         # The joints of a chain each count twice, and drop out.
@@ -54,77 +57,90 @@ class Scene:
         self.near_cost, self.far_cost = cost(self.residual**2 * self.near_weight), cost(self.far**2 * self.far_weight)
         self.temper = 1 / float(field.noise.discount[zone])
         self.intervals = field.residual.shape[1]
+        self._noise_per_square = field.noise_per_square(self.meters)[:, None]
+        self._price = IDLE_COST + TAKEN_COST * self.taken
+        self._views: dict[tuple[int, ...], tuple[Floats, Floats, Floats]] = {}
+        self._free_evidence: dict[tuple[int, int], float] = {}
 
     def gain(self, rows: Ints, error: Floats, extra: Floats) -> Floats:
         """How much each interval's cost falls when the suspects in `rows` are corrected by `error`.
 
         `extra` is the variance of the correction.
         """
+        return self._gains(rows, error, [extra])[0]
+
+    def _gains(self, rows: Ints, error: Floats, extras: list[Floats | None]) -> list[Floats]:
         error = error * self.present[rows]
-        corrected = (self.flows[rows] - error) ** 2
-        noise = self.field.noise_per_square(self.meters[rows])[:, None] * (corrected - self.flows[rows] ** 2)
-        gain = self.near_cost - blurred_cost(self.near[rows] - error, rescaled(self.near_weight, noise), extra)
-        both = np.flatnonzero(self.two_sided[rows])
-        far, weight = rows[both], rescaled(self.far_weight[rows[both]], noise[both])
-        gain[both] += self.far_cost[far] - blurred_cost(self.far[far] - error[both], weight, extra[both])
-        return gain * self.temper
+        noise = self._noise_per_square[rows] * error * (error - 2 * self.flows[rows])
+        near, weight = (self.near[rows] - error) ** 2, rescaled(self.near_weight, noise)
+        gains = [self.near_cost - blurred_cost(near, weight, extra) for extra in extras]
+        if len(both := self.two_sided[rows].nonzero()[0]):
+            own = rows[both]
+            far, weight = (self.far[own] - error[both]) ** 2, rescaled(self.far_weight[own], noise[both])
+            for gain, extra in zip(gains, extras, strict=True):
+                gain[both] += self.far_cost[own] - blurred_cost(far, weight, None if extra is None else extra[both])
+        return [gain * self.temper for gain in gains]
 
-    def fit_windows(self, rows: Ints, error: Floats, scatter: float) -> tuple[Ints, Ints, Floats]:
-        """The best window for each row's error, within the span, and its evidence with the window's prior.
+    def fit_windows(self, rows: Ints, shares: Floats, *scatters: float) -> tuple[Ints, Ints, Floats]:
+        """For an error that is a share of each row's flow: its best window, and its evidence with the window's prior.
 
-        The corrected flow is taken as right to within the share `scatter`.
+        The corrected flow is taken as right to within one of the shares `scatters`, whichever fits best.
         """
-        opening, closing = np.tile(self.end_priors, (2, len(rows), 1))
-        surprise, variance, most = (part[rows] for part in self._steps)
-        opening[:, 1:-1] += edge_evidence(surprise, surprise - error[:, 1:], variance, most)
-        closing[:, 1:-1] += edge_evidence(surprise, surprise + error[:, :-1], variance, most)
-        opening += self.log_priors[rows, None]
-        return best_windows(
-            self.gain(rows, error, (scatter * (self.flows[rows] - error)) ** 2)
-            - IDLE_COST
-            - TAKEN_COST * self.taken[rows],
-            opening,
-            closing,
-        )
+        flows, (surprise, variance, most, received) = self.flows[rows], (part[rows] for part in self._steps)
+        error = shares[:, None] * flows
+        opening, closing = self.end_priors + self.log_priors[rows, None], self.end_priors + np.zeros((len(rows), 1))
+        opening[:, 1:-1] += received - edge_cost(surprise - error[:, 1:], variance, most)
+        closing[:, 1:-1] += received - edge_cost(surprise + error[:, :-1], variance, most)
+        extras = [((scatter * (1 - shares))[:, None] * flows) ** 2 if scatter else None for scatter in scatters]
+        price = self._price[rows]
+        best, *others = (best_windows(gain - price, opening, closing) for gain in self._gains(rows, error, extras))
+        for other in others:
+            better = other[2] > best[2]
+            for kept, part in zip(best, other, strict=True):
+                kept[better] = part[better]
+        return best
 
     def edges(self, rows: Ints, start: int, stop: int, error: Floats, doubt: Floats) -> Floats:
         """The suspects' priors and own series, for an error [row, interval of the window] of variance `doubt`."""
-        surprise, variance, most = (part[rows] for part in self._steps)
-        evidence = self.log_priors[rows]
+        (surprise, variance, most, received), evidence = self._steps, self.log_priors[rows]
         for at, column, sign in ((start - 1, 0, -1), (stop - 1, -1, 1)):
-            if 0 <= at < surprise.shape[1]:
-                step = surprise[:, at]
-                evidence += edge_evidence(
-                    step, step + sign * error[:, column], variance[:, at], most[:, 0], doubt[:, column]
-                )
+            if 0 <= at < surprise.shape[1] and len(rows):
+                step = surprise[rows, at] + sign * error[:, column]
+                evidence += received[rows, at] - edge_cost(step, variance[rows, at], most[rows, 0], doubt[:, column])
         return evidence
 
     def groups(self, names: list[str], members: dict[str, list[int]]) -> Iterator[tuple[str, list[int], Floats]]:
         """The groups with some but not all of this zone's meters, each with its inflow here over the whole period."""
-        own = self.field.zones.meters_of(self.zone)
-        for name in dict.fromkeys(names[meter] for meter in own):
-            inside = np.array([names[meter] == name for meter in own])
-            if len(members[name]) > 1 and not inside.all() and tuple(members[name]) not in self.suspects:
-                yield (
-                    name,
-                    members[name],
-                    self.field.zones.signs_of(self.zone)[inside] @ self.field.readings(own[inside]),
-                )
+        own, inside = self.field.zones.meters_of(self.zone), defaultdict(list)
+        for row, meter in enumerate(own.tolist()):
+            inside[names[meter]].append(row)
+        for name, rows in inside.items():
+            if len(members[name]) > 1 and len(rows) < len(own) and tuple(members[name]) not in self.suspects:
+                yield name, members[name], self.inflows[rows].sum(axis=0)
 
-    def group_gain(self, meters: list[int], errors: Floats, scatter: float) -> Floats:
-        """[interval]: as `gain`, for correcting several meters at once, in all the zones that they border."""
-        field, zones = self.field, self.field.zones
-        around = np.array(sorted({zone for meter in meters for zone, _ in zones.sides_of(meter)}))
-        signs = zones.signs_among(around.tolist(), meters)
-        noise = (
-            field.noise_per_square(np.array(meters))[:, None] * errors * (errors - 2 * field.flows[meters, self.span])
-        )
-        effect, residual, weight = signs @ errors, field.residual[around, self.span], field.weight(around, self.span)
-        after = blurred_cost(residual - effect, rescaled(weight, np.abs(signs) @ noise), (scatter * effect) ** 2)
-        taken = field.repaired[meters, self.span].any(axis=0)
-        return np.asarray(
-            self.temper * (cost(residual**2 * weight) - after).sum(axis=0) - IDLE_COST - TAKEN_COST * taken
-        )
+    @cached_property
+    def inflows(self) -> Floats:
+        """[suspect, interval of the whole period]: its readings, towards this zone."""
+        return self.signs * self.field.readings(self.meters)
+
+    def view(self, zones: Sequence[int]) -> tuple[Floats, Floats, Floats]:
+        """[zone, interval of the span]: the residual, its weight and its cost, of any zones."""
+        if (key := tuple(zones)) not in self._views:
+            at = np.array(key)
+            residual, weight = self.field.residual[at, self.span], self.field.weight(at, self.span)
+            self._views[key] = residual, weight, cost(residual**2 * weight)
+        return self._views[key]
+
+    def group_gains(self, meters: list[int], errors: Floats, *scatters: float) -> Floats:
+        """[scatter, interval]: as `gain`, for correcting several meters at once, in all the zones that they border."""
+        field, around, rows = self.field, self.field.zones.around(meters), np.array(meters)
+        signs, (residual, weight, before) = field.zones.signs_among(around, meters), self.view(around)
+        noise = field.noise_per_square(rows)[:, None] * errors * (errors - 2 * field.flows[rows, self.span])
+        effect, weight = signs @ errors, rescaled(weight, np.abs(signs) @ noise)
+        left = (residual - effect) ** 2
+        after = (blurred_cost(left, weight, (scatter * effect) ** 2 if scatter else None) for scatter in scatters)
+        price = IDLE_COST + TAKEN_COST * field.repaired[rows, self.span].any(axis=0)
+        return np.array([self.temper * (before - each).sum(axis=0) - price for each in after])
 
     @cached_property
     def end_priors(self) -> Floats:
@@ -138,12 +154,19 @@ class Scene:
 
     def free_evidence(self, start: int, stop: int) -> float:
         """For "the zone's residual in this window is a curve of its own", with the window's prior."""
+        if (start, stop) not in self._free_evidence:
+            self._free_evidence[start, stop] = self._as_free_curve(start, stop)
+        return self._free_evidence[start, stop]
+
+    def _as_free_curve(self, start: int, stop: int) -> float:
         window = slice(start, stop)
         seen = self.near_weight[window] > 0
         flows = self.flows[~self.two_sided & (self.log_priors == 0), window][:, seen]
         deviation = self.near_weight[window][seen] ** -0.5
         price = free_curve_cost(self.residual[window][seen], deviation, self._load_shapes(flows), self.temper)
-        return float(self.temper * self.near_cost[window].sum() - price + self.end_priors[[start, stop]].sum())
+        return float(
+            self.temper * self.near_cost[window].sum() - price + self.end_priors[start] + self.end_priors[stop]
+        )
 
     @staticmethod
     def _load_shapes(flows: Floats) -> Floats:
@@ -154,18 +177,23 @@ class Scene:
         return np.asarray(np.linalg.svd(shapes, full_matrices=False)[2][:MOST_SHAPES])
 
     @cached_property
-    def _steps(self) -> tuple[Floats, Floats, Floats]:
-        """Between consecutive intervals of the span: the step less the usual one (NaN at a gap), as in `Habits`."""
+    def _steps(self) -> tuple[Floats, Floats, Floats, Floats]:
+        """Between consecutive intervals of the span: the step less the usual one (NaN at a gap), its variance and the
+        most that it can cost, as in `Habits`, and its cost as received.
+        """
         habits, slots = self.field.subject.habits, self.field.subject.calendar.slot[self.span][1:]
         flows = np.where(self.present, self.flows, np.nan)
         usual, variance = (each[self.meters].take(slots, axis=1) for each in (habits.step, habits.variance))
-        return flows[:, 1:] - flows[:, :-1] - usual, variance, habits.most_cost[self.meters]
+        surprise, most = flows[:, 1:] - flows[:, :-1] - usual, habits.most_cost[self.meters]
+        return surprise, variance, most, edge_cost(surprise, variance, most)
 
 
-def blurred_cost(residual: Floats, weight: Floats, extra_variance: Floats) -> Floats:
-    """The cost of a residual whose variance is `extra_variance` more than `1 / weight`."""
+def blurred_cost(square: Floats, weight: Floats, extra_variance: Floats | None) -> Floats:
+    """The cost of a squared residual whose variance is `extra_variance` more than `1 / weight`."""
+    if extra_variance is None:
+        return cost(square * weight)
     widening = 1 + extra_variance * weight
-    return np.asarray(cost(residual**2 * weight / widening) + np.log(widening) / 2)
+    return np.asarray(cost(square * weight / widening) + 0.5 * np.log(widening))
 
 
 def rescaled(weight: Floats, noise_change: Floats) -> Floats:

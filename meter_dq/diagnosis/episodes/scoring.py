@@ -1,6 +1,9 @@
 """The currency in which explanations compete: log-probability, with heavy tails."""
 
+import math
+
 import numpy as np
+from scipy.linalg.lapack import dsyev
 
 from meter_dq.arrays import Floats, Ints, Mask
 
@@ -12,7 +15,7 @@ NOISE_COST = 0.5
 
 def cost(squared_scores: Floats) -> Floats:
     """Minus the log-density of a residual, given its square in deviations."""
-    return (DEGREES + 1) / 2 * np.log1p(squared_scores / DEGREES)
+    return (DEGREES + 1) / 2 * np.log1p(squared_scores * (1 / DEGREES))
 
 
 def best_windows(gain: Floats, opening: Floats, closing: Floats) -> tuple[Ints, Ints, Floats]:
@@ -22,24 +25,33 @@ def best_windows(gain: Floats, opening: Floats, closing: Floats) -> tuple[Ints, 
     """
     rows = np.arange(len(gain))
     running = np.zeros((len(gain), gain.shape[1] + 1))
-    np.cumsum(gain, axis=1, out=running[:, 1:])
-    entry = (opening - running)[:, :-1]
-    totals = (running + closing)[:, 1:] + np.maximum.accumulate(entry, axis=1)
+    np.add.accumulate(gain, axis=1, out=running[:, 1:])
+    entry = np.maximum.accumulate((opening - running)[:, :-1], axis=1)
+    totals = (running + closing)[:, 1:] + entry
     last = totals.argmax(axis=1)
-    starts = np.where(np.arange(gain.shape[1]) <= last[:, None], entry, -np.inf).argmax(axis=1)
-    return starts, last + 1, totals[rows, last]
+    return (entry == entry[rows, last, None]).argmax(axis=1), last + 1, totals[rows, last]
 
 
 def best_window(gain: Floats) -> tuple[int, int, float]:
-    free = np.zeros(len(gain) + 1)
-    starts, stops, totals = best_windows(gain[None], free, free)
-    return int(starts[0]), int(stops[0]), float(totals[0])
+    running = np.zeros(len(gain) + 1)
+    np.add.accumulate(gain, out=running[1:])
+    totals = running[1:] - np.minimum.accumulate(running[:-1])
+    stop = int(totals.argmax()) + 1
+    return int(running[:stop].argmin()), stop, float(totals[stop - 1])
 
 
 def runs(mask: Mask) -> list[tuple[int, int]]:
     """The start and stop of each stretch of True."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
+    padded = np.zeros(len(mask) + 2, bool)
+    padded[1:-1] = mask
+    edges = (padded[1:] != padded[:-1]).nonzero()[0].tolist()
     return list(zip(edges[::2], edges[1::2], strict=True))
+
+
+def median(values: Floats) -> Floats:
+    """Along the last axis, which has no gaps. Many times quicker than `np.median` on a short one."""
+    ordered, count = np.sort(values), values.shape[-1]
+    return np.asarray((ordered[..., count // 2] + ordered[..., (count - 1) // 2]) / 2)
 
 
 def free_curve_cost(values: Floats, deviation: Floats, shapes: Floats, temper: float) -> float:
@@ -51,35 +63,38 @@ def free_curve_cost(values: Floats, deviation: Floats, shapes: Floats, temper: f
     scores = values / deviation
     if not len(scores):
         return 0.0
-    size = _price(float(np.sqrt(temper * np.mean(scores**2))))
+    size = _price(math.sqrt(temper * (scores @ scores) / len(scores)))
     if len(scores) == 1:
         return size
-    walk = size + temper * _scatter_cost(np.diff(values) / np.hypot(deviation[1:], deviation[:-1]), np.sqrt(2))
-    level = np.ones((1, len(values)))
-    return min(walk, *(_blend_cost(scores, rows / deviation, temper) for rows in (level, np.r_[level, shapes])))
+    steps = (values[1:] - values[:-1]) / np.sqrt(deviation[1:] ** 2 + deviation[:-1] ** 2)
+    level = 1 / deviation[None]
+    blends = [level, np.concatenate([level, shapes * level])] if len(shapes) else [level]
+    return min(
+        size + temper * _scatter_cost(steps, math.sqrt(2)), *(_blend_cost(scores, rows, temper) for rows in blends)
+    )
 
 
 def _price(score: float) -> float:
     """Of one free number, measured at so many deviations from zero, whose size was not known beforehand."""
-    return float(np.log(max(score, 1.0))) + 1.0
+    return math.log(max(score, 1.0)) + 1.0
 
 
 def _scatter_cost(scores: Floats, unit: float = 1.0) -> float:
     square = scores**2
     spread = max(1.0, float(np.sort(square)[int(0.68 * len(square))]))
     misfit = max(float(cost(square / spread).sum()), NOISE_COST * len(square))
-    return misfit + len(square) * float(np.log(spread * unit**2)) / 2 + (spread > 1)
+    return misfit + len(square) * math.log(spread * unit**2) / 2 + (spread > 1)
 
 
 def _blend_cost(scores: Floats, design: Floats, temper: float) -> float:
     """A ridge fit with its Occam factor; each shape may carry about as much as the whole."""
-    design = design * np.sqrt((scores @ scores) / np.maximum((design**2).sum(axis=1, keepdims=True), 1e-100))
-    strengths, turned = np.linalg.eigh(design @ design.T)
-    strengths, design = np.maximum(strengths, 0), turned.T @ design
-    spread = 1.0
+    design = design * np.sqrt((scores @ scores) / np.maximum(np.vecdot(design, design), 1e-100))[:, None]
+    if len(design) > 1:
+        design = dsyev(design @ design.T)[1].T @ design
+    strengths, pull, spread = np.vecdot(design, design), design @ scores, 1.0
     for _ in range(2):
-        left = scores - (design @ scores / (strengths + spread)) @ design
+        left = scores - (pull / (strengths + spread)) @ design
         freedom = len(scores) - (strengths / (strengths + spread)).sum()
         spread = max(1.0, left @ left / max(freedom, 0.5))
-    misfit = _scatter_cost(left * np.sqrt(len(scores) / max(freedom, 0.5)))
+    misfit = _scatter_cost(left * math.sqrt(len(scores) / max(freedom, 0.5)))
     return temper * misfit + float(np.log1p(temper * strengths / spread).sum()) / 2 + 1

@@ -96,6 +96,7 @@ class _Search:
 
     def run(self) -> list[Ruling]:
         known = set(self.rulings)
+        self.field.changed_zones.clear()
         # Against the whole class as noise, some meter always fits a little.
         self._explain(eager=self.field.calibrated)
         fresh = (r for r in _alone(self.field, self.rulings) - known if r.episode is r.rivals[0])

@@ -2,12 +2,12 @@
 
 from functools import cached_property
 
-import networkx as nx
 import numpy as np
 
 from meter_dq.arrays import Floats, Ints, Mask, zeroed
 from meter_dq.blocks import by_rows
 from meter_dq.diagnosis.episodes.habits import Habits
+from meter_dq.diagnosis.episodes.places import Places
 from meter_dq.diagnosis.noise import CALIBRATION_INTERVALS, LIGHT_LOAD_SHARE, row_quantile
 from meter_dq.estimation.balances import Balances
 from meter_dq.estimation.calendar import Calendar
@@ -23,11 +23,6 @@ PEAK_QUANTILE = 0.9
 FROZEN_INTERVALS = 6
 FROZEN_ZERO_HOURS = 24
 FROZEN_SHARE = 0.4
-# Nodes are near when they share a substation, or this few branches part them.
-NEAR_BRANCHES = 2
-
-# The name of each meter's group, and the meters of each group.
-Grouping = tuple[list[str], dict[str, list[int]]]
 
 
 class Subject:
@@ -45,7 +40,6 @@ class Subject:
         ever = np.flatnonzero(frozen.any(axis=1))
         self.frozen: Mask = self.zones.borders[:, ever] @ frozen[ever].astype(np.float32) > 0
         self.can_calibrate = len(self.calendar) >= CALIBRATION_INTERVALS
-        self._near: dict[int, dict[str, None]] = {}
         self.has_nodes = np.bincount(self.zones.of_node, minlength=self.zones.count + 1)[:-1] > 0
 
     def prepare(self) -> None:
@@ -67,14 +61,8 @@ class Subject:
         return Habits.of(self.received, self.calendar)
 
     @cached_property
-    def clocks(self) -> Grouping:
-        """By substation; by node, where there is none."""
-        return _grouping([self.network.node(meter.node).substation or meter.node for meter in self.network.meters])
-
-    @cached_property
-    def transformers(self) -> Grouping:
-        """By voltage transformer; by node, where there is none."""
-        return _grouping([meter.vt or meter.node for meter in self.network.meters])
+    def places(self) -> Places:
+        return Places(self.network, self.zones)
 
     @cached_property
     def chains(self) -> dict[int, tuple[int, ...]]:
@@ -86,51 +74,6 @@ class Subject:
         expected = expect(energy, self.calendar)
         variance = np.where(np.isnan(expected.variance), NO_IDEA, GUESS_CAUTION * expected.variance)
         return zeroed(expected.energy), variance
-
-    @cached_property
-    def feeders(self) -> tuple[Ints, Ints, Floats]:
-        """The main meters that are on no branch, the zone of each one's node, and +1 where it counts into that node."""
-        rows = [i for i, meter in enumerate(self.network.meters) if not meter.branch and not meter.backup_of]
-        meters = [self.network.meters[row] for row in rows]
-        homes = self.zones.of_node[[self.network.node_index[meter.node] for meter in meters]]
-        return np.array(rows, np.intp), homes, np.array([1.0 if meter.inward else -1.0 for meter in meters])
-
-    def same_substation(self, first: int, second: int) -> bool:
-        return self.clocks[0][first] == self.clocks[0][second]
-
-    def is_near(self, node: str, zone: int) -> bool:
-        return node in self._nodes_near(zone)
-
-    def meters_near(self, zone: int) -> Mask:
-        near = np.zeros(len(self.network.nodes), bool)
-        near[[self.network.node_index[node] for node in self._nodes_near(zone)]] = True
-        return near[self._meter_nodes]
-
-    @cached_property
-    def _meter_nodes(self) -> Ints:
-        return np.array([self.network.node_index[meter.node] for meter in self.network.meters], np.intp)
-
-    def zones_near(self, zone: int) -> list[int]:
-        """The other zones with a node near this one's, the nearest first."""
-        near = (int(self.zones.of_node[self.network.node_index[node]]) for node in self._nodes_near(zone))
-        return [other for other in dict.fromkeys(near) if other not in (zone, self.zones.count)]
-
-    def _nodes_near(self, zone: int) -> dict[str, None]:
-        if zone not in self._near:
-            own = [self.network.nodes[node].id for node in np.flatnonzero(self.zones.of_node == zone)]
-            own += [self.network.meters[meter].node for meter in self.zones.meters_of(zone)]
-            layers = zip(range(2 * NEAR_BRANCHES + 1), nx.bfs_layers(self._places, sorted(set(own))), strict=False)
-            self._near[zone] = dict.fromkeys(node for _, layer in layers for node in layer if isinstance(node, str))
-        return self._near[zone]
-
-    @cached_property
-    def _places(self) -> "nx.Graph[str | tuple[str, str]]":
-        """Nodes, joined through their branches and their substations."""
-        network = self.network
-        places: nx.Graph[str | tuple[str, str]] = nx.empty_graph(list(network.node_index))
-        places.add_edges_from((("branch", b.id), node) for b in network.branches for node in (b.from_node, b.to_node))
-        places.add_edges_from((("substation", node.substation), node.id) for node in network.nodes if node.substation)
-        return places
 
 
 def _peak_and_idle_square(energy: Floats, throughput: Floats) -> tuple[Floats, Floats]:
@@ -147,10 +90,3 @@ def _frozen(energy: Floats, calendar: Calendar) -> Mask:
     is_long = stops - starts >= np.where(energy.ravel()[starts] == 0, of_zeros, FROZEN_INTERVALS)
     same[same] = np.repeat(is_long, stops - starts)
     return np.asarray(same & (same.mean(axis=1, keepdims=True) < FROZEN_SHARE))
-
-
-def _grouping(names: list[str]) -> Grouping:
-    members: dict[str, list[int]] = {}
-    for meter, name in enumerate(names):
-        members.setdefault(name, []).append(meter)
-    return names, members

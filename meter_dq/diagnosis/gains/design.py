@@ -192,7 +192,7 @@ def _weights(field: Field, zones: slice, usable: Mask) -> tuple[Mask, Mask, Floa
 
 
 def _cautious_variance(field: Field, zones: slice, usable: Mask) -> Floats:
-    variance = CAUTIOUS_SHARE**2 * field.class_part[zones] + field.loss_scatter[zones] + field.rounding[zones]
+    variance = CAUTIOUS_SHARE**2 * field.class_part[zones] + field.other_part[zones]
     if variance.shape[1] < SCALE_INTERVALS:
         return np.asarray(variance)
     scores = np.where(usable, field.residual[zones] / np.sqrt(variance), np.nan)

@@ -81,24 +81,20 @@ class Posterior:
     def size_of(self, terms: Terms) -> tuple[float, float]:
         """What the data alone say of a single term: its value and deviation."""
         information, pull = self._left_free(terms)
-        precision = max(float(information[0, 0]), 1e-300)
-        return float(pull[0]) / precision, precision**-0.5
+        precision = float(information[0, 0])
+        return (float(pull[0]) / precision, precision**-0.5) if precision > 0 else (0.0, np.inf)
 
     def add(self, effect: Effect) -> None:
         slots = self._claim(len(effect.prior_mean))
         information, pull = self._scaled(effect)
         deviation, products = np.sqrt(effect.prior_variance), self._products[effect.terms]
-        variance = np.linalg.inv(np.eye(len(pull)) + information) * deviation * deviation[:, None]
+        # Any asymmetry from rounding would pass into the covariance, and grow with every effect.
+        variance = np.linalg.inv(np.eye(len(pull)) + (information + information.T) / 2) * deviation * deviation[:, None]
         size = variance @ (pull / deviation + effect.prior_mean / effect.prior_variance)
-        overlap, across = products.overlap, self.covariance[self.among(list(effect.columns))[0]]
-        response = -overlap.T @ across
+        response = -products.overlap.T @ self.covariance[self.among(list(effect.columns))[0]]
+        response[:, slots] = np.eye(len(slots))
         self.mean += size @ response
-        self.mean[slots] = size
-        moved = variance @ response
-        # The same update either way, by the fewer rows: a load has more terms than its zone has meters.
-        self._update(*((overlap @ -moved, across) if len(across) < len(slots) else (moved, response)))
-        moved[:, slots] = variance
-        self.covariance[slots], self.covariance[:, slots] = moved, moved.T
+        self._update(variance @ response, response)
         self.effects[effect] = slots
         for meter in effect.meters:
             self._of_meter[meter].append(effect)

@@ -143,7 +143,7 @@ class EffectSearch:
         """Whether two meters stand in the same equations with flows in proportion, as the ends of a lone line do."""
         if len(first) != 1 or len(second) != 1 or self._anchored & {*first, *second}:
             return False
-        sides = [{zone for zone, _ in self.design.zones.sides_of(meter)} for meter in first + second]
+        sides = [self.design.zones.around(meters) for meters in (first, second)]
         one, other = self.design.flows[list(first + second)]
         return sides[0] == sides[1] and bool((one @ other) ** 2 > (1 - TWIN_MISFIT**2) * (one @ one) * (other @ other))
 

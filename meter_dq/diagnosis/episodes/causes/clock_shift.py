@@ -30,9 +30,9 @@ def propose(scene: Scene) -> Iterator[Episode]:
     most = min(scene.field.subject.calendar.count(MOST_HOURS), scene.intervals // 6)
     if most < 1 or scene.intervals < 2 * LEAST_INTERVALS or scene.core.stop - scene.core.start < 2:
         return
-    groups = list(scene.groups(*scene.field.subject.clocks))
+    groups = list(scene.groups(*scene.field.subject.places.clocks))
     suspects = [("", list(each)) for each in scene.suspects] + [(name, meters) for name, meters, _ in groups]
-    inflows = np.array([*(scene.signs * scene.field.readings(scene.meters)), *(inflow for _, _, inflow in groups)])
+    inflows = np.concatenate([scene.inflows, *(inflow[None] for _, _, inflow in groups)])
     for row, shift in _screen(scene, inflows, most):
         group, meters = suspects[row]
         # Hours are lost or gained far more often than half days.
@@ -44,31 +44,31 @@ def propose(scene: Scene) -> Iterator[Episode]:
 
 def _screen(scene: Scene, inflows: Floats, most: int) -> list[tuple[int, float]]:
     """The best shift for each of the most promising rows, judged by this zone alone."""
-    sample: Ints = np.unique(np.linspace(scene.core.start, scene.core.stop - 1, SCREEN_INTERVALS).astype(np.intp))
-    whole = np.r_[-most:0, 1 : most + 1]
-    padded = np.pad(inflows, ((0, 0), (most, most)), constant_values=np.nan)
+    sample: Ints = np.arange(scene.core.start, scene.core.stop)
+    if len(sample) > SCREEN_INTERVALS:
+        sample = np.linspace(sample[0], sample[-1], SCREEN_INTERVALS).astype(np.intp)
+    whole = np.array([*range(-most, 0), *range(1, most + 1)])
+    padded = np.full((len(inflows), inflows.shape[1] + 2 * most), np.nan)
+    padded[:, most:-most] = inflows
     at = sample + scene.span.start + most
     errors = padded[:, None, at] - padded[:, at + whole[:, None]]
     errors = zeroed(np.concatenate([errors, errors[:, most - 1 : most + 1] / 2], axis=1))
     after = cost((scene.residual[sample] - errors) ** 2 * scene.near_weight[sample])
     gains = np.maximum(scene.near_cost[sample] - after, -1).sum(axis=2)
     shifts, best = [*whole.tolist(), *PART_SHIFTS], gains.max(axis=1)
-    rows = np.argsort(-best)[:MOST_SUSPECTS]
-    return [(int(row), shifts[gains[row].argmax()]) for row in rows if best[row] > max(0, best.max() / 2)]
+    rows, least = np.argsort(-best)[:MOST_SUSPECTS], max(0, best.max() / 2)
+    return [(int(row), shifts[gains[row].argmax()]) for row in rows if best[row] > least]
 
 
 def _fit(scene: Scene, meters: list[int], shift: float) -> Episode:
     field, span = scene.field, scene.span
     readings = field.readings(meters)
-    errors = zeroed(readings - shifted(readings, shift))[:, span]
-    gain = scene.group_gain(meters, errors, PART_MISFIT * bool(shift % 1))
-    zones = np.array(sorted({zone for meter in meters for zone, _ in field.zones.sides_of(meter)}))
-    before, taken = cost(field.residual[zones, span] ** 2 * field.weight(zones, span)), gain < -TAKEN_COST / 2
+    errors = zeroed((readings - shifted(readings, shift))[:, span])
+    gain = scene.group_gains(meters, errors, PART_MISFIT * bool(shift % 1))[0]
+    before, taken = scene.view(field.zones.around(meters))[2].sum(axis=0), gain < -TAKEN_COST / 2
     # The shift pushes the true values of the window's last (or first) intervals out of it, so those are free.
-    lost, ends = ceil(abs(shift)), np.arange(len(gain) + 1)
-    freed = np.r_[
-        0, np.cumsum(scene.temper * np.maximum(before.sum(axis=0) - LOST_INTERVAL_COST, 0) - TAKEN_COST * taken)
-    ]
+    lost, ends, freed = ceil(abs(shift)), np.arange(len(gain) + 1), np.zeros(len(gain) + 1)
+    np.add.accumulate(scene.temper * np.maximum(before - LOST_INTERVAL_COST, 0) - TAKEN_COST * taken, out=freed[1:])
     earlier, later = np.maximum(ends - lost * (shift < 0), 0), np.minimum(ends + lost * (shift > 0), len(gain))
     opening, closing = (
         scene.end_priors[earlier] + freed - freed[earlier],

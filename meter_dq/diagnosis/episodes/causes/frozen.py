@@ -37,28 +37,30 @@ MOST_RUNS = 6
 def propose(scene: Scene) -> Iterator[Episode]:
     received = scene.field.subject.received[scene.meters]
     zero = (received == 0) & ~scene.field.subject.balances.measurements.absent[scene.meters]
-    repeated = (np.diff(received, prepend=np.nan) == 0) & (received != 0)
+    repeated = np.zeros_like(zero)
+    repeated[:, 1:] = (received[:, 1:] == received[:, :-1]) & (received[:, 1:] != 0)
     core = slice(scene.span.start + scene.core.start, scene.span.start + scene.core.stop)
+    plain = PART_OF_EVENT * float(scene.near_cost[scene.core].sum())
     found = [
         (kind, int(row), *run)
         for kind, marks, least in ((Kind.DROPOUT, zero, 1), (Kind.STUCK, repeated, LEAST_REPEATS))
         for row in np.flatnonzero(marks[:, core].any(axis=1))
-        for run in _odd_runs(scene, marks[row], core, least)
+        if scene.near_cost @ marks[row, scene.span] > plain
+        for run in _odd_runs(scene, marks[row], core, least, plain)
     ]
-    plain = PART_OF_EVENT * scene.near_cost[scene.core].sum()
-    found = [run for run in found if scene.near_cost[run[2] : run[3]].sum() > plain]
     for run in sorted(found, key=lambda run: -scene.near_cost[run[2] : run[3]].sum())[:MOST_RUNS]:
         yield from _weigh(scene, *run)
 
 
-def _odd_runs(scene: Scene, marks: Mask, core: slice, least: int) -> Iterator[tuple[int, int, float]]:
-    """The runs that touch the event, within the span, each with the log-odds of its being no habit."""
+def _odd_runs(scene: Scene, marks: Mask, core: slice, least: int, plain: float) -> Iterator[tuple[int, int, float]]:
+    """The runs that touch the event and cost over `plain`, within the span, with the log-odds of being no habit."""
     slot, span = scene.field.subject.calendar.slot, scene.span
-    seen, marked = np.bincount(slot), np.bincount(slot, marks)
     everywhere = [run for run in runs(marks) if run[1] - run[0] >= least]
     for start, stop in everywhere:
-        if start >= core.stop or stop <= core.start:
+        first, last = max(start, span.start) - span.start, min(stop, span.stop) - span.start
+        if start >= core.stop or stop <= core.start or scene.near_cost[first:last].sum() <= plain:
             continue
+        seen, marked = np.bincount(slot), np.bincount(slot, marks)
         inside = np.bincount(slot[start:stop], minlength=len(seen))
         if ((marked - inside)[inside > 0] > HABIT_SHARE * (seen - inside)[inside > 0]).all():
             continue
@@ -66,7 +68,7 @@ def _odd_runs(scene: Scene, marks: Mask, core: slice, least: int) -> Iterator[tu
         oddness = max(
             np.log(scene.intervals * max(stop - start, USUAL_RUN)) - LONE_RUN_LOG_CHANCE - 3 * np.log(like), 0
         )
-        yield max(start, span.start) - span.start, min(stop, span.stop) - span.start, float(oddness)
+        yield first, last, float(oddness)
 
 
 def _weigh(scene: Scene, kind: Kind, row: int, start: int, stop: int, oddness: float) -> Iterator[Episode]:

@@ -64,5 +64,5 @@ def _kind(scene: Scene, row: int, edges: float) -> Kind:
     if not readings.any():
         return Kind.DROPOUT
     if len(readings) > SPIKE_INTERVALS:
-        return Kind.GROSS if np.ptp(readings) else Kind.STUCK
+        return Kind.GROSS if (readings != readings[0]).any() else Kind.STUCK
     return Kind.SPIKE if edges > SPIKE_EDGES else Kind.GROSS

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from meter_dq.arrays import Floats, Ints, zeroed
+from meter_dq.arrays import Floats, Ints
 from meter_dq.diagnosis.episodes.episode import Episode
 from meter_dq.diagnosis.episodes.scene import MISFIT, Scene, rescaled
 from meter_dq.diagnosis.episodes.scoring import DEGREES
@@ -34,9 +34,9 @@ def propose(scene: Scene) -> Iterator[Episode]:
     if not len(rows):
         return
     for _ in range(2):
-        starts, stops, _ = scene.fit_windows(rows, shares[:, None] * scene.flows[rows], MISFIT)
+        starts, stops, _ = scene.fit_windows(rows, shares, MISFIT)
         shares, deviations = _refine(scene, rows, shares, starts, stops)
-    starts, stops, evidence = _best_fit(scene, rows, shares)
+    starts, stops, evidence = scene.fit_windows(rows, shares, 0, LOOSE_SCATTER)
     odds = evidence + np.log(RATIO_PRIOR * chance_of_share(shares, deviations))
     for i in np.flatnonzero(
         (stops - starts >= LEAST_INTERVALS) & (odds > 0) & (np.abs(1 - shares) > ZERO_SCORE * deviations)
@@ -51,16 +51,10 @@ def _reversals(scene: Scene) -> Iterator[Episode]:
     asked = scene.near[:, core] * scene.flows[:, core] > 0
     rows = np.flatnonzero((asked & (np.abs(scene.near[:, core]) > np.abs(scene.flows[:, core]))).any(axis=1))
     if len(rows):
-        starts, stops, evidence = _best_fit(scene, rows, np.full(len(rows), 2.0))
+        starts, stops, evidence = scene.fit_windows(rows, np.full(len(rows), 2.0), 0, LOOSE_SCATTER)
         odds = evidence + np.log(REVERSED_PRIOR)
         for i in np.flatnonzero(odds > 0):
             yield _episode(scene, Kind.REVERSED, rows[i], starts[i], stops[i], odds[i], -1.0)
-
-
-def _best_fit(scene: Scene, rows: Ints, shares: Floats) -> tuple[Ints, Ints, Floats]:
-    exact, loose = (scene.fit_windows(rows, shares[:, None] * scene.flows[rows], each) for each in (0, LOOSE_SCATTER))
-    tight = exact[2] >= loose[2]
-    return np.where(tight, exact[0], loose[0]), np.where(tight, exact[1], loose[1]), np.maximum(exact[2], loose[2])
 
 
 def _episode(scene: Scene, kind: Kind, row: int, start: int, stop: int, odds: float, factor: float) -> Episode:
@@ -72,15 +66,12 @@ def _episode(scene: Scene, kind: Kind, row: int, start: int, stop: int, odds: fl
 
 def _first_guesses(scene: Scene) -> tuple[Ints, Floats]:
     """Medians over the event and over each of its thirds, since part of it may belong to another fault."""
-    cuts = np.linspace(scene.core.start, scene.core.stop, 4).astype(int)
+    cuts = [scene.core.start + (scene.core.stop - scene.core.start) * third // 3 for third in range(4)]
     parts = [scene.core, *(slice(a, b) for a, b in pairwise(cuts) if b - a >= LEAST_INTERVALS)]
-    everyone, guesses = np.arange(len(scene.meters)), []
-    for part in parts:
-        guesses.append(
-            median_shares(scene.near[:, part], scene.flows[:, part] * scene.present[:, part], scene.near_weight[part])
-        )
-    rows, shares = np.tile(everyone, len(parts)), np.concatenate(guesses)
-    evidence = scene.fit_windows(rows, shares[:, None] * scene.flows[rows], LOOSE_SCATTER)[2].reshape(len(parts), -1)
+    flows = scene.flows * scene.present
+    shares = np.concatenate([median_shares(scene.near[:, at], flows[:, at], scene.near_weight[at]) for at in parts])
+    rows = np.arange(len(shares)) % len(flows)
+    evidence = scene.fit_windows(rows, shares, LOOSE_SCATTER)[2].reshape(len(parts), -1)
     best = evidence.argmax(axis=0)
     rows = np.argsort(-evidence.max(axis=0))[:MOST_SUSPECTS]
     rows = rows[evidence.max(axis=0)[rows] > 0]
@@ -89,10 +80,10 @@ def _first_guesses(scene: Scene) -> tuple[Ints, Floats]:
 
 def median_shares(errors: Floats, flows: Floats, weight: Floats) -> Floats:
     """Per row, the median of `errors / flows`, each interval counting by how well it shows that share."""
-    rows, flows = np.arange(len(flows)), zeroed(flows)
+    rows = np.arange(len(flows))
     shares = errors / np.where(flows == 0, np.inf, flows)
-    order = np.argsort(shares, axis=1)
-    reached = np.cumsum(np.take_along_axis(np.abs(flows) * np.sqrt(weight), order, 1), axis=1)
+    order = shares.argsort(axis=1)
+    reached = np.add.accumulate((np.abs(flows) * np.sqrt(weight)).take(order + flows.shape[1] * rows[:, None]), axis=1)
     return np.asarray(shares[rows, order[rows, (reached < reached[:, -1:] / 2).sum(axis=1)]])
 
 

@@ -25,14 +25,13 @@ def propose(scene: Scene) -> Iterator[Episode]:
     if scene.core.stop - scene.core.start < LEAST_INTERVALS:
         return
     subject, core = scene.field.subject, scene.core
-    for name, meters, inflow in scene.groups(*subject.transformers):
-        share = float(
-            median_shares(scene.residual[None, core], inflow[None, scene.span][:, core], scene.near_weight[core])[0]
-        )
+    for name, meters, inflow in scene.groups(*subject.places.transformers):
+        flows = zeroed(inflow[None, scene.span][:, core])
+        share = float(median_shares(scene.residual[None, core], flows, scene.near_weight[core])[0])
         if abs(share) < BIAS_LIMIT / 2 or share > 0.99:
             continue
         errors = share * zeroed(scene.field.readings(meters)[:, scene.span])
-        gains = np.array([scene.group_gain(meters, errors, scatter) for scatter in (MISFIT, LOOSE_SCATTER)])
+        gains = scene.group_gains(meters, errors, MISFIT, LOOSE_SCATTER)
         starts, stops, evidence = best_windows(gains, scene.end_priors, scene.end_priors)
         best, factor = int(evidence.argmax()), 1 / (1 - share)
         prior = PRIOR if subject.network.meters[meters[0]].vt else ASSUMED_PRIOR

@@ -33,10 +33,10 @@ def ties(scene: Scene, partners: list[int], log_prior: Callable[[bool], float]) 
         alone = free_curve_cost(
             residual[seen], weight[seen] ** -0.5, field.flows[largest, window][None, seen], scene.temper
         )
-        together = blurred_cost(residual + scene.residual[core], weight, variance).sum()
+        together = blurred_cost((residual + scene.residual[core]) ** 2, weight, variance).sum()
         odds = scene.free_evidence(core.start, core.stop) + alone - scene.temper * together
         odds -= scene.end_priors[[core.start, core.stop]].sum() + np.log(FAULT_PRIOR)
-        odds += log_prior(there in subject.zones_near(scene.zone))
+        odds += log_prior(there in subject.places.zones_near(scene.zone))
         yield Episode(
             Kind.TOPOLOGY, window.start, window.stop, scene.zone, (), float(odds), rewiring=Rewiring.TIE, partner=there
         )

@@ -1,7 +1,7 @@
 """The meters are right and the diagram is wrong: a feeder on another bus, two meters swapped, a bypass, a closed tie.
 
 In the first three the imbalance is exactly some meter's readings, wherever in the network that meter is listed.
-So candidates are found by matching a few intervals against every meter, and only those are fitted.
+So candidates are found by matching a few intervals, and only those are fitted.
 """
 
 from collections.abc import Iterator
@@ -10,11 +10,12 @@ from functools import partial
 
 import numpy as np
 
+from meter_dq.arrays import Floats
 from meter_dq.diagnosis.episodes.causes.tie import PLAIN_COST, ties
 from meter_dq.diagnosis.episodes.episode import Episode, Rewiring
-from meter_dq.diagnosis.episodes.matching import UNCONFIRMED_INTERVALS, Probe, moves, swaps
+from meter_dq.diagnosis.episodes.matching import UNCONFIRMED_INTERVALS, Probe, bypasses, moves, swaps
 from meter_dq.diagnosis.episodes.scene import IDLE_COST, TAKEN_COST, Scene, blurred_cost, rescaled
-from meter_dq.diagnosis.episodes.scoring import best_windows, cost
+from meter_dq.diagnosis.episodes.scoring import best_windows, cost, median
 from meter_dq.results.model import Kind
 
 # Per meter (per zone, for a tie) and period, for a place nearby. Any one of many distant places is far less likely.
@@ -23,8 +24,8 @@ NEARBY_PLACES = 10
 METERS_PER_PLACE = 10
 # One interval can match by chance.
 LEAST_INTERVALS = 4
-# Losses follow the load to its true bus, so the imbalance matches the readings only to about this share.
-SCATTERS = (0.0, 0.02)
+# Losses follow the load to its true bus, so the imbalance may match the readings only to about this share.
+SCATTER = 0.02
 # Per interval: a correction leaves each of its zones about this clean, and costs none of them more than this.
 CLEARED_COST = 1.0
 MOST_HARM = 0.3
@@ -36,7 +37,7 @@ def propose(scene: Scene) -> Iterator[Episode]:
     if scene.core.stop - scene.core.start < LEAST_INTERVALS:
         return
     probe = Probe(scene)
-    for rewiring, meters, terms, nearby in (*moves(scene, probe), *swaps(scene, probe)):
+    for rewiring, meters, terms, nearby in (*moves(scene, probe), *bypasses(scene, probe), *swaps(scene, probe)):
         episode = _fit(scene, Episode(Kind.TOPOLOGY, 0, 0, scene.zone, meters, rewiring=rewiring, terms=terms))
         odds = episode.log_odds + _log_prior(scene, nearby) - np.log(METERS_PER_PLACE) * (rewiring == Rewiring.SWAPPED)
         if odds > 0 and episode.length >= (LEAST_INTERVALS if _confirmed(scene, episode) else UNCONFIRMED_INTERVALS):
@@ -52,25 +53,20 @@ def _fit(scene: Scene, episode: Episode) -> Episode:
     change = np.zeros_like(listed)
     for term in episode.terms:
         change[zones.index(term.zone), meters.index(term.meter)] += term.sign
-    flows, residual, weight = (
-        field.flows[meters, span],
-        field.residual[zones, span],
-        field.weight(np.array(zones), span),
-    )
+    flows, (residual, weight, before) = field.flows[meters, span], scene.view(zones)
     # A meter takes its noise along to the zone where it really is.
     noise = ((listed - change) ** 2 - listed**2) @ (field.noise_per_square(np.array(meters))[:, None] * flows**2)
     effect, moved = change @ flows, rescaled(weight, noise)
-    after = [blurred_cost(residual - effect, moved, (scatter * effect) ** 2).sum(axis=0) for scatter in SCATTERS]
-    gain = scene.temper * (cost(residual**2 * weight).sum(axis=0) - after) - IDLE_COST
+    square = (residual - effect) ** 2
+    after = np.array([blurred_cost(square, moved, extra) for extra in (None, (SCATTER * effect) ** 2)])
+    gain = scene.temper * (before - after).sum(axis=1) - IDLE_COST
     # A free curve always fits. A spare meter that reads just what a silent bay lacks is worth more.
     gain += EXACT_MATCH_CREDIT * (gain > PLAIN_GAIN) * (episode.rewiring == Rewiring.BYPASS)
     gain -= TAKEN_COST * field.repaired[meters, span].any(axis=0)
     starts, stops, evidence = best_windows(gain, scene.end_priors, scene.end_priors)
     best = int(evidence.argmax())
     window = slice(starts[best], stops[best])
-    before, left = (cost(each)[:, window] for each in (residual**2 * weight, (residual - effect) ** 2 * moved))
-    uncleared = np.median(left, axis=1) > np.maximum(CLEARED_COST, np.median(before, axis=1) / 2)
-    if uncleared.any() or (left - before).mean(axis=1).max() > MOST_HARM:
+    if evidence[best] > 0 and not _clears(before[:, window], after[0, :, window]):
         evidence[best] = -np.inf
     carrying = np.flatnonzero(effect[0, window])
     if episode.rewiring == Rewiring.BYPASS and len(carrying):  # its meter is idle at all other times
@@ -81,6 +77,12 @@ def _fit(scene: Scene, episode: Episode) -> Episode:
         stop=span.start + int(stops[best]),
         log_odds=float(evidence[best]),
     )
+
+
+def _clears(before: Floats, left: Floats) -> bool:
+    """From costs [zone, interval]."""
+    harm = (left - before).sum(axis=1).max() / left.shape[1]
+    return bool(harm <= MOST_HARM and (median(left) <= np.maximum(CLEARED_COST, median(before) / 2)).all())
 
 
 def _confirmed(scene: Scene, episode: Episode) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 
 from meter_dq.diagnosis.episodes.episode import Episode
 from meter_dq.diagnosis.episodes.scene import Scene
-from meter_dq.diagnosis.episodes.scoring import best_window, cost
+from meter_dq.diagnosis.episodes.scoring import best_window, cost, median
 from meter_dq.results.model import Kind
 
 # Per zone and period.
@@ -39,7 +39,7 @@ def propose(scene: Scene) -> Iterator[Episode]:
 
 def _level_window(scene: Scene) -> tuple[int, int]:
     """The event with those of its surroundings that keep its level, though too faintly to be noticed alone."""
-    level = np.median(scene.residual[scene.core])
+    level = median(scene.residual[scene.core])
     start, stop, _ = best_window(scene.near_cost - cost((scene.residual - level) ** 2 * scene.near_weight) - 1e-3)
     if start >= scene.core.stop or stop <= scene.core.start:
         return scene.core.start, scene.core.stop
