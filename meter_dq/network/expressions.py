@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
-from math import hypot
 
 import numpy as np
 
@@ -32,10 +31,6 @@ class CheckExpression:
     def value(self, energy: Mapping[str, float], losses: Mapping[str, float]) -> float:
         metered = sum(sign * energy[meter] for meter, sign in zip(self.meters, self.signs, strict=True))
         return metered + self.loss_sign * sum(losses[branch] for branch in self.branches)
-
-    def tolerance(self, meter_limits_kwh: Mapping[str, float], loss_limits_kwh: Mapping[str, float]) -> float:
-        """Of the value, from the error limit in kWh of each meter and each branch's loss."""
-        return hypot(*(meter_limits_kwh[m] for m in self.meters), *(loss_limits_kwh[b] for b in self.branches))
 
 
 def check_expressions(network: Network | FlowGraph, meter: str, most: int = 6) -> tuple[CheckExpression, ...]:
