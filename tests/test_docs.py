@@ -31,6 +31,7 @@ from meter_dq.warehouse import Warehouse
 from tests.support import pages
 from tests.support.pages import PAGES, ROOT, blocks_in, blocks_of, command_lines, prose_of, text_of
 from tests.support.pipeline import METERS, configure, new_project, open_gate, readings, scaled, write
+from tests.support.reports import hostile_results
 
 TUTORIAL = ROOT / "docs/tutorial.md"
 FINDING_ID = re.compile(r"\d{4}-\d{4}-\d{4}")
@@ -204,8 +205,9 @@ def test_python_examples_run(block, among_examples, monkeypatch):
         exec(block.text, names)
     if section := names.get("blocks"):
         monkeypatch.setitem(catalogue(), "table.throughput.title", ["Throughput", "Переток"])
-        (table,) = section(Context(ReportInput(pipeline.report("grid", latest=True).results), "en"))
-        assert len(table.columns[0].cells) == 5
+        results = hostile_results()
+        (table,) = section(Context(ReportInput(results), "en"))
+        assert len(table.columns[0].cells) == len(results.network.meters)
 
 
 @pytest.mark.parametrize("block", [each for each in blocks_in("csv") if each.page != TUTORIAL], ids=name_of)
