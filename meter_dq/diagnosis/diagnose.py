@@ -16,7 +16,6 @@ from meter_dq.diagnosis.episodes.subject import Subject
 from meter_dq.diagnosis.fault import Diagnosis
 from meter_dq.diagnosis.gains.design import Design
 from meter_dq.diagnosis.gains.fit import USUAL_SPREAD, GainFit, conclude_gains, fit_gains
-from meter_dq.diagnosis.gains.patches import patches
 from meter_dq.diagnosis.handover import may_be_lasting
 from meter_dq.diagnosis.knowledge import Given
 from meter_dq.diagnosis.noise import LEAST_SHARE, estimate_noise
@@ -43,13 +42,13 @@ class _Rounds:
     """Holds what one round hands to the next; a round's large arrays go with it."""
 
     def __init__(self, subject: Subject, given: Given) -> None:
-        self._subject, self._given, self._patches = subject, given, patches(subject.zones)
+        self._subject, self._given = subject, given
         self._losses, baseline, self._rulings = starting_point(subject, given.inherited)
         self._fit = GainFit(baseline, USUAL_SPREAD, dict.fromkeys(given.loaded_zones, 1))
 
     def advance(self, turn: int) -> None:
         design = self._design(self._episodes(turn, last=False), turn)
-        self._fit = fit_gains(design, self._patches, self._given, self._fit.spread)
+        self._fit = fit_gains(design, self._given, self._fit.spread)
         if not design.calibrated:
             self._losses = self._subject.balances.learn(
                 self._losses, lambda: np.where(design.usable, design.imbalance + design.loss, np.nan)
@@ -61,7 +60,7 @@ class _Rounds:
         judged = {ruling: fault for ruling in self._rulings if (fault := judge(field, ruling))}
         rewired = misplaced(field.flows, [r.episode for r, fault in judged.items() if fault.meters], field.zones.count)
         del field
-        lasting = conclude_gains(design, self._patches, self._given, self._fit.spread)
+        lasting = conclude_gains(design, self._given, self._fit.spread)
         tolerance = design.tolerance
         del design
         return conclude(self._subject, self._losses, judged, lasting, rewired, tolerance)

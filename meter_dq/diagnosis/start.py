@@ -7,7 +7,7 @@ import numpy as np
 from meter_dq.arrays import Floats, Mask, zeroed
 from meter_dq.blocks import BLOCK_NUMBERS, each_block
 from meter_dq.diagnosis.episodes import events
-from meter_dq.diagnosis.episodes.clusters import by_clusters
+from meter_dq.diagnosis.episodes.apart import search_apart
 from meter_dq.diagnosis.episodes.episode import Episode, Ruling, repaired
 from meter_dq.diagnosis.episodes.field import Baseline, Field
 from meter_dq.diagnosis.episodes.search import prefer_definite, rank
@@ -91,7 +91,7 @@ def _standing_faults(field: Field) -> list[Ruling]:
         worst_first = sorted(zones, key=lambda zone: (-upset[zone], zone))
         return [ruling for zone in worst_first if (ruling := _standing_fault(field, zone))]
 
-    return by_clusters(field, np.flatnonzero(upset > STANDING_VIOLATIONS).tolist(), [], search)
+    return search_apart(field, np.flatnonzero(upset > STANDING_VIOLATIONS).tolist(), [], search)
 
 
 def _standing_fault(field: Field, zone: int) -> Ruling | None:

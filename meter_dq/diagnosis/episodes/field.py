@@ -44,6 +44,7 @@ class Field:
         self.muted = np.zeros(baseline.drain.shape, np.int16)
         self._bypasses: set[Episode] = set()
         self._journals: tuple[Journal, Journal] | None = None  # of meters and of zones
+        self.in_sight = np.arange(zones.count)  # where the other end of a wrong connection is looked for
         self.changed_zones: set[int] = set()  # a search may empty this, to learn what it goes on to change
         for episode in episodes:
             self._mark(episode, 1)
@@ -165,15 +166,15 @@ class Field:
         return self.zones.around(episode.meters) or sorted({episode.zone, partner})
 
     @contextmanager
-    def on_trial(self) -> Iterator[None]:
-        """Whatever is applied or withdrawn within is undone at its end, exactly."""
+    def on_trial(self, in_sight: Ints) -> Iterator[None]:
+        """Whatever is applied or withdrawn within is undone at its end, exactly. Only some zones are `in_sight`."""
         by_zone = self.muted, self._misplaced, self._own_residual, self.class_part, self.residual, self.zone_doubt
         journals = self._journals = Journal(self.flows, self.doubt, self.repaired), Journal(*by_zone)
-        bypasses = set(self._bypasses)
+        bypasses, everywhere, self.in_sight = set(self._bypasses), self.in_sight, in_sight
         try:
             yield
         finally:
-            self._journals, self._bypasses = None, bypasses
+            self._journals, self._bypasses, self.in_sight = None, bypasses, everywhere
             for journal in journals:
                 journal.undo()
 

@@ -1,4 +1,4 @@
-"""Finds the meters and zones, anywhere in the network, whose series match an event at a few of its intervals."""
+"""Finds the meters and zones whose series match an event at a few of its intervals."""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -53,13 +53,10 @@ class Probe:
 
     def _partners(self) -> list[int]:
         """The zones that have over just what this one lacks."""
-        field, size = self.scene.field, np.abs(self.residual)
-        # A match may miss only a few of the intervals, so one more than that weeds out nearly all the zones.
-        few = slice(len(self.at) - self._enough + 1)
-        rough = (np.abs(field.residual.take(self.at[few], 1) + self.residual[few]) < size[few]).any(axis=1).nonzero()[0]
-        misses = np.abs(field.residual[rough[:, None], self.at] + self.residual)
-        kept = (misses < size).sum(axis=1) >= self._enough
-        rough, misses = rough[kept], misses[kept]
+        field = self.scene.field
+        misses = np.abs(field.residual[field.in_sight[:, None], self.at] + self.residual)
+        kept = (misses < np.abs(self.residual)).sum(axis=1) >= self._enough
+        rough, misses = field.in_sight[kept], misses[kept]
         reach = self._reach + MATCH_DEVIATIONS * np.sqrt(field.noise_variance_at(rough, self.at))
         close = ((misses <= reach).sum(axis=1) >= self._enough).nonzero()[0]
         return [int(zone) for zone in rough[close[misses[close].sum(axis=1).argsort()][:MOST_CANDIDATES]]]

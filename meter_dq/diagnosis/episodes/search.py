@@ -7,8 +7,8 @@ from itertools import combinations
 import numpy as np
 
 from meter_dq.diagnosis.episodes import events
+from meter_dq.diagnosis.episodes.apart import search_apart
 from meter_dq.diagnosis.episodes.causes import explanations
-from meter_dq.diagnosis.episodes.clusters import by_clusters
 from meter_dq.diagnosis.episodes.episode import Episode, Ruling
 from meter_dq.diagnosis.episodes.field import Field
 from meter_dq.diagnosis.episodes.scene import Scene
@@ -84,7 +84,7 @@ def beyond_question(field: Field, rulings: list[Ruling]) -> frozenset[Ruling]:
 def find_episodes(field: Field, known: list[Ruling], settled: frozenset[Ruling]) -> list[Ruling]:
     """The field has the `known` episodes applied already. Those that are `settled` are not questioned."""
     disturbed = [zone for _, zone in events.disturbed_zones(field)]
-    return by_clusters(field, disturbed, known, lambda zones, own: _Search(field, zones, own, settled).run())
+    return search_apart(field, disturbed, known, lambda zones, own: _Search(field, zones, own, settled).run())
 
 
 class _Search:

@@ -9,6 +9,7 @@ from meter_dq.blocks import by_rows
 from meter_dq.diagnosis.episodes.habits import Habits
 from meter_dq.diagnosis.episodes.places import Places
 from meter_dq.diagnosis.noise import CALIBRATION_INTERVALS, LIGHT_LOAD_SHARE, row_quantile
+from meter_dq.diagnosis.patches import patches
 from meter_dq.estimation.balances import Balances
 from meter_dq.estimation.calendar import Calendar
 from meter_dq.estimation.expected import expect
@@ -39,6 +40,7 @@ class Subject:
         frozen = by_rows(lambda rows: _frozen(rows, self.calendar), self.received)
         ever = np.flatnonzero(frozen.any(axis=1))
         self.frozen: Mask = self.zones.borders[:, ever] @ frozen[ever].astype(np.float32) > 0
+        self.patches = patches(self.zones)
         self.can_calibrate = len(self.calendar) >= CALIBRATION_INTERVALS
         self.has_nodes = np.bincount(self.zones.of_node, minlength=self.zones.count + 1)[:-1] > 0
 

@@ -11,11 +11,11 @@ from meter_dq.diagnosis.episodes.field import Baseline
 from meter_dq.diagnosis.gains.design import Design
 from meter_dq.diagnosis.gains.hidden_flows import SIGNS, populations
 from meter_dq.diagnosis.gains.lasting import Lasting, PatchFindings
-from meter_dq.diagnosis.gains.patches import Patch
 from meter_dq.diagnosis.gains.posterior import Posterior
 from meter_dq.diagnosis.gains.search import EffectSearch
 from meter_dq.diagnosis.gains.zone_effects import upset_zones
 from meter_dq.diagnosis.knowledge import Given
+from meter_dq.diagnosis.patches import Patch
 from meter_dq.diagnosis.steady import MostlySteady
 
 # The deviation of healthy meters' gains, in error limits. With the chance of being out of class added, this makes
@@ -49,8 +49,8 @@ class _PatchFit:
     findings: PatchFindings | None
 
 
-def fit_gains(design: Design, patches: list[Patch], given: Given, spread: float) -> GainFit:
-    parts = _fit_patches(design, patches, given, spread, conclude=False)
+def fit_gains(design: Design, given: Given, spread: float) -> GainFit:
+    parts = _fit_patches(design, given, spread, conclude=False)
     in_class, limit = _in_class_errors(design, parts), design.subject.balances.measurements.limit
     squares = USUAL_SPREAD**2 * SPREAD_PRIOR_METERS + ((in_class / limit) ** 2).sum()
     spread = np.sqrt(squares / (SPREAD_PRIOR_METERS + sum(part.learned for part in parts)))
@@ -58,16 +58,14 @@ def fit_gains(design: Design, patches: list[Patch], given: Given, spread: float)
     return GainFit(_baseline(design, parts), float(np.clip(spread, *SPREAD_BOUNDS)), hidden)
 
 
-def conclude_gains(design: Design, patches: list[Patch], given: Given, spread: float) -> Lasting:
+def conclude_gains(design: Design, given: Given, spread: float) -> Lasting:
     """The last fit."""
-    parts = _fit_patches(design, patches, given, spread, conclude=True)
+    parts = _fit_patches(design, given, spread, conclude=True)
     findings = [part.findings for part in parts if part.findings]
     return Lasting.of(design, _baseline(design, parts), _in_class_errors(design, parts), findings)
 
 
-def _fit_patches(
-    design: Design, patches: list[Patch], given: Given, spread: float, *, conclude: bool
-) -> list[_PatchFit]:
+def _fit_patches(design: Design, given: Given, spread: float, *, conclude: bool) -> list[_PatchFit]:
     prior_variance = (spread * design.subject.balances.measurements.limit) ** 2
     for meter, anchor in given.anchors.items():
         prior_variance[meter] = anchor.deviation**2 / 2  # the other half is its measured effect's
@@ -76,7 +74,7 @@ def _fit_patches(
     def fit(patch: Patch) -> _PatchFit:
         return _fit_patch(EffectSearch(design, patch, prior_variance, given, feeders, is_upset), patch, conclude)
 
-    return share_out(fit, patches)
+    return share_out(fit, design.subject.patches)
 
 
 def _in_class_errors(design: Design, parts: list[_PatchFit]) -> Floats:

@@ -12,13 +12,13 @@ from meter_dq.diagnosis.gains.design import Design
 from meter_dq.diagnosis.gains.effect import Effect, Option
 from meter_dq.diagnosis.gains.hidden_flows import Population
 from meter_dq.diagnosis.gains.lookalike import load_log_odds
-from meter_dq.diagnosis.gains.patches import Patch
 from meter_dq.diagnosis.gains.posterior import Posterior
 from meter_dq.diagnosis.gains.roster import MEASURED, Roster
 from meter_dq.diagnosis.gains.shapes import PRIOR
 from meter_dq.diagnosis.gains.weighing import Scales
 from meter_dq.diagnosis.gains.zone_effects import KNOWN_LOG_ODDS, ZoneEffects
 from meter_dq.diagnosis.knowledge import Given
+from meter_dq.diagnosis.patches import Patch
 
 MOST_PASSES = 3
 MOST_EFFECTS_PER_ZONE = 8

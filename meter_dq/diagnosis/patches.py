@@ -1,4 +1,4 @@
-"""A large network in overlapping patches, each small enough for a dense fit.
+"""A large network in overlapping patches, each small enough for a dense fit of its gains.
 
 Every gain has a prior of its own, so what is learned of it fades within a few zones. Leaving out the zones beyond
 a patch's rim therefore costs little, and errs towards wider intervals. The network is cut where few meters cross,
