@@ -28,8 +28,10 @@ _thread = threading.local()
 
 def by_rows(function: Callable[..., Arrays], *arrays: NDArray[Any]) -> Arrays:
     """`function(*arrays)`, for one whose results' rows each follow from the same row of every array."""
-    width = max(1, *(array[:1].size for array in arrays))
-    return in_blocks(lambda rows: function(*(array[rows] for array in arrays)), len(arrays[0]), BLOCK_NUMBERS // width)
+    if (size := max(array.size for array in arrays)) <= BLOCK_NUMBERS:
+        return function(*arrays)
+    rows = len(arrays[0])
+    return in_blocks(lambda own: function(*(array[own] for array in arrays)), rows, BLOCK_NUMBERS * rows // size)
 
 
 def in_blocks(function: Callable[[slice], Arrays], length: int, block: int, axis: int = 0) -> Arrays:

@@ -9,8 +9,7 @@ import pandas as pd
 
 from meter_dq.analysis.outcome import Outcome
 from meter_dq.analysis.respecting import is_dismissed
-from meter_dq.arrays import Floats, Mask, zeroed
-from meter_dq.diagnosis.episodes.scoring import runs
+from meter_dq.arrays import Floats, Mask, runs, zeroed
 from meter_dq.diagnosis.fault import Fault
 from meter_dq.diagnosis.knowledge import Dismissal
 from meter_dq.results.columns import FINDING_DAYS, FINDINGS
@@ -32,6 +31,7 @@ def findings_tables(
     days = calendar.edges[calendar.day_offsets].date
     rows: list[dict[str, Any]] = []
     day_rows, names = [], set()
+    places, edges = list(zip(equations["equation"], equations["nodes"], strict=True)), list(calendar.edges)
     gaps = _gaps(outcome)
     dismissed = outcome.diagnosis.dismissed + [gap for gap in gaps if is_dismissed(gap, outcome.balances, dismissals)]
     standing = outcome.diagnosis.faults + [gap for gap in gaps if gap not in dismissed]
@@ -39,7 +39,7 @@ def findings_tables(
         [replace(f, evidence=f.evidence | {"dismissed": True}) for f in dismissed]
     ):
         energy = _energy(outcome, faults)
-        row = _row(outcome, equations, faults) | {"energy_kwh": energy.sum(), "cost": abs(energy.sum()) * price}
+        row = _row(outcome, places, edges, faults) | {"energy_kwh": energy.sum(), "cost": abs(energy.sum()) * price}
         subject = row["meter"] or ";".join(
             row["nodes"][:1] or row["candidates"][:1] or row["evidence"]["equations"][:1]
         )
@@ -116,8 +116,11 @@ def _energy(outcome: Outcome, faults: list[Fault]) -> Floats:
     return np.asarray((signs @ errors) * _covered(faults, count))
 
 
-def _row(outcome: Outcome, equations: pd.DataFrame, faults: list[Fault]) -> dict[str, Any]:
-    network, edges = outcome.balances.graph.network, outcome.period.calendar.edges
+def _row(
+    outcome: Outcome, places: list[tuple[str, tuple[str, ...]]], edges: list[pd.Timestamp], faults: list[Fault]
+) -> dict[str, Any]:
+    """`places` has each zone's equation and nodes."""
+    network = outcome.balances.graph.network
     main = max(faults, key=lambda fault: fault.window.stop - fault.window.start)
     zones = sorted({zone for fault in faults for zone in fault.zones})
     chances: defaultdict[str, float] = defaultdict(float)
@@ -125,18 +128,18 @@ def _row(outcome: Outcome, equations: pd.DataFrame, faults: list[Fault]) -> dict
         for meter, chance in fault.chances.items():
             chances[network.meters[meter].id] += chance / len(faults)
     held = [network.meters[meter] for meter in main.meters]
-    nodes = [meter.node for meter in held] or [node for zone in zones for node in equations["nodes"].iloc[zone]]
+    nodes = [meter.node for meter in held] or [node for zone in zones for node in places[zone][1]]
     nodes += main.evidence.get("to_nodes", [])
     suspects = sorted(chances, key=lambda meter: -chances[meter])
     covered = _covered(faults, len(edges) - 1)
     evidence = {
-        "equations": equations["equation"].iloc[zones].tolist(),
+        "equations": [places[zone][0] for zone in zones],
         "intervals": int(covered.sum()),
         **main.evidence,
     }
     evidence |= _violations(outcome, main, zones, covered)
     stretches = runs(covered)
-    broken = np.bitwise_or.reduce(outcome.period.flags[list(main.meters)][:, covered], axis=None)
+    broken = int(np.bitwise_or.reduce(outcome.period.flags[list(main.meters)][:, covered], axis=None))
     optional = {
         "episodes": [[edges[a].isoformat(), edges[b].isoformat()] for a, b in stretches]
         if len(stretches) > 1
@@ -144,7 +147,7 @@ def _row(outcome: Outcome, equations: pd.DataFrame, faults: list[Fault]) -> dict
         "with_backups": len(held) > 1 and len({meter.backup_of or meter.id for meter in held}) == 1,
         "ongoing": bool(covered[-1]),
         "chances": {meter: round(chances[meter], 3) for meter in suspects},
-        "flags": [str(flag.name).lower() for flag in RULES if broken & flag and not outcome.balances.reactive],
+        "flags": [str(flag.name).lower() for flag in RULES if broken & flag.value and not outcome.balances.reactive],
     }
     return {
         "kind": str(main.kind),

@@ -1,6 +1,5 @@
 """Branch parameters as the meters at both ends give them, beside the catalogue's."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -8,9 +7,10 @@ import pandas as pd
 
 from meter_dq.analysis.outcome import Outcome
 from meter_dq.arrays import Floats, Mask, zeroed
+from meter_dq.cores import share_out
 from meter_dq.estimation.measurements import ANGLE_ERROR_PER_LIMIT, DEVIATIONS
 from meter_dq.losses.fitting import FEWEST_INTERVALS, Fit, fit_loss
-from meter_dq.losses.model import operating_kv
+from meter_dq.losses.model import Loading, operating_kv
 from meter_dq.network.model import BranchKind
 from meter_dq.results.model import FitStatus
 
@@ -28,6 +28,8 @@ POWER_FACTOR_DOUBT = 0.2
 LONG_INTERVAL_DOUBT = 0.2
 # And on how far the squared voltage moves between no load and the peak.
 VOLTAGE_SWING = 0.05
+# So many fits are worth a worker's start.
+BATCH = 400
 
 
 def fitted_parameters(outcome: Outcome, power_factor_assumed: Mask) -> pd.DataFrame:
@@ -65,36 +67,38 @@ def _driver_doubt(outcome: Outcome, power_factor_assumed: Mask) -> Floats:
     return np.column_stack([voltage, np.hypot(voltage, flow)])
 
 
-def _fits(outcome: Outcome) -> Iterator[tuple[int, Fit | None]]:
+def _fits(outcome: Outcome) -> list[tuple[int, Fit | None]]:
     """Of each branch that is the only one with losses in its balance."""
     balances, zones = outcome.balances, outcome.zones
-    # Readings share their noise with the imbalance, which would bend the fit; estimates do not.
-    loading = balances.with_companion(outcome.diagnosis.companion).losses(zeroed(outcome.estimates.energy)).loading
-    unmeasured = ~np.isin(np.arange(len(loading.hours)), balances.surroundings.measured)
-    measurements = balances.measurements
     lossy = np.array([branch.kind != BranchKind.COUPLER for branch in balances.graph.network.branches], bool)
     alone = (zones.branch_members @ lossy.astype(float) == 1) & (np.diff(zones.signs.indptr) <= MOST_METERS)
+    branches = np.flatnonzero(lossy & np.r_[alone, False][zones.of_branch]).tolist()
+    if not branches:
+        return []
+    # Readings share their noise with the imbalance, which would bend the fit; estimates do not.
+    loading = balances.with_companion(outcome.diagnosis.companion).losses(zeroed(outcome.estimates.energy)).loading
     disturbed = _disturbed(outcome)
-    for branch in np.flatnonzero(lossy & np.r_[alone, False][zones.of_branch]).tolist():
-        zone = int(zones.of_branch[branch])
-        meters = zones.meters_of(zone)
-        left_over = zones.signs_of(zone) @ measurements.energy[meters]
-        if loading.given_kwh is not None:
-            left_over -= loading.given_kwh[branch]
-        usable = np.isfinite(left_over) & balances.branch_service[branch] & ~disturbed[zone]
-        usable &= ~(outcome.bad[meters] | measurements.spread[meters]).any(axis=0)
-        # A branch that is switched off has no loss at all.
-        usable &= measurements.throughput[meters].any(axis=0)
-        if usable.sum() < FEWEST_INTERVALS:
-            yield branch, None
-            continue
-        drivers = np.array([loading.hours[branch], loading.squared_kva_hours[branch]])
-        variance, lasting = (
-            measurements.variance_at(measurements.throughput[meters], meters).sum(axis=0),
-            _lasting_errors(outcome, zone),
-        )
-        fit = fit_loss(left_over[usable], variance[usable], drivers[:, usable], lasting[:, usable])
-        yield branch, _with_voltage_swing(fit, drivers[:, usable]) if unmeasured[branch] else fit
+    batches = [branches[first : first + BATCH] for first in range(0, len(branches), BATCH)]
+    fits = share_out(lambda batch: [(each, _fit(outcome, each, loading, disturbed)) for each in batch], batches)
+    return [fit for batch in fits for fit in batch]
+
+
+def _fit(outcome: Outcome, branch: int, loading: Loading, disturbed: Mask) -> Fit | None:
+    balances, measurements, zone = outcome.balances, outcome.balances.measurements, int(outcome.zones.of_branch[branch])
+    meters = outcome.zones.meters_of(zone)
+    left_over, throughput = outcome.zones.signs_of(zone) @ measurements.energy[meters], measurements.throughput[meters]
+    if loading.given_kwh is not None:
+        left_over -= loading.given_kwh[branch]
+    usable = np.isfinite(left_over) & balances.branch_service[branch] & ~disturbed[zone]
+    usable &= ~(outcome.bad[meters] | measurements.spread[meters]).any(axis=0)
+    # A branch that is switched off has no loss at all.
+    usable &= throughput.any(axis=0)
+    if usable.sum() < FEWEST_INTERVALS:
+        return None
+    drivers = np.array([loading.hours[branch][usable], loading.squared_kva_hours[branch][usable]])
+    variance = measurements.variance_at(throughput, meters).sum(axis=0)
+    fit = fit_loss(left_over[usable], variance[usable], drivers, _lasting_errors(outcome, zone).compress(usable, 1))
+    return fit if branch in balances.surroundings.measured else _with_voltage_swing(fit, drivers)
 
 
 def _with_voltage_swing(fit: Fit, drivers: Floats) -> Fit:

@@ -66,6 +66,8 @@ def _same_device(meter: Meter, verification: Verification, timeline: Timeline) -
 
 
 def is_dismissed(fault: Fault, balances: Balances, dismissals: tuple[Dismissal, ...]) -> bool:
+    if not dismissals:
+        return False
     network, edges = balances.graph.network, balances.calendar.edges
     meters = {network.meters[meter].id for meter in (*fault.meters, *fault.chances)}
     for each in dismissals:

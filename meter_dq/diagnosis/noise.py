@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtri, ndtri, stdtr, stdtrit
 
-from meter_dq.arrays import Floats, Ints, zeroed
+from meter_dq.arrays import Floats, Ints, row_quantile, zeroed
 from meter_dq.blocks import by_rows
 from meter_dq.estimation.calendar import Calendar
 
@@ -42,13 +42,6 @@ class Noise:
         """When nothing is calibrated: an in-class error repeats in every interval, so more of them add little."""
         discount = np.full(zones, np.clip(intervals / 6, 1, 4))
         return cls(1.0, np.ones(zones), discount, max(3.0, float(-ndtri(FALSE_ALARMS / max(zones * intervals, 1)))))
-
-
-def row_quantile(values: Floats, quantile: float) -> Floats:
-    """Of each row's values that are not NaN; NaN where there is none."""
-    ordered = np.sort(values, axis=-1)
-    at = (np.maximum(np.isfinite(values).sum(axis=-1, keepdims=True) - 1, 0) * quantile + 0.5).astype(np.intp)
-    return np.take_along_axis(ordered, at, -1)[..., 0]
 
 
 def estimate_noise(

@@ -6,8 +6,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from meter_dq.arrays import Floats, Mask, zeroed
-from meter_dq.diagnosis.episodes.scoring import runs
+from meter_dq.arrays import Floats, Mask, runs, zeroed
 from meter_dq.diagnosis.fault import Diagnosis, Fault
 from meter_dq.diagnosis.steady import MostlySteady
 from meter_dq.estimation import screening

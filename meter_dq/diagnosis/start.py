@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from meter_dq.arrays import Floats, Mask, zeroed
+from meter_dq.arrays import Floats, Mask, row_quantile, zeroed
 from meter_dq.blocks import BLOCK_NUMBERS, each_block
 from meter_dq.diagnosis.episodes import events
 from meter_dq.diagnosis.episodes.apart import search_apart
@@ -13,7 +13,6 @@ from meter_dq.diagnosis.episodes.field import Baseline, Field
 from meter_dq.diagnosis.episodes.search import prefer_definite, rank
 from meter_dq.diagnosis.episodes.subject import Subject
 from meter_dq.diagnosis.handover import needs_the_gains, shows_twice
-from meter_dq.diagnosis.noise import row_quantile
 from meter_dq.diagnosis.steady import MostlySteady
 from meter_dq.estimation.balances import Losses
 from meter_dq.estimation.expected import without_gaps

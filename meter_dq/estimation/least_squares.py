@@ -19,7 +19,7 @@ VARIANCE_DIGITS = 1e-6
 # Of a missing reading's variance, the others leave a billionth when they fix it, and far more when they do not.
 UNDETERMINED_SHARE = 1e-6
 # Intervals are solved in blocks whose largest work array has about this many numbers, and stays in the cache.
-BLOCK_NUMBERS = 700_000
+BLOCK_NUMBERS = 1_000_000
 # With fewer intervals in a block, looking rows up would take longer than the arithmetic on them.
 LEAST_BLOCK = 16
 

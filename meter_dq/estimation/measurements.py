@@ -40,9 +40,6 @@ class Measurements:
         """For a throughput [one of `meters`, interval]."""
         return by_rows(_variance, throughput, self.limit[meters, None], self.step[meters, None])
 
-    def variance_during(self, span: slice) -> Floats:
-        return _variance(self.throughput[:, span], self.limit[:, None], self.step[:, None])
-
     @property
     def variance(self) -> Floats:
         return self.variance_at(self.throughput)

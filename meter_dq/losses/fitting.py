@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from meter_dq.arrays import Floats
+from meter_dq.arrays import Floats, median
 
 FEWEST_INTERVALS = 24
 # A misfit of more standard deviations than this is an unnoticed fault, and its interval is left out.
@@ -34,19 +34,21 @@ def fit_loss(left_over: Floats, variance: Floats, drivers: Floats, disturbances:
 
     Each row of `disturbances` is a lasting error of one standard deviation.
     """
-    weight = variance**-0.5
+    weight = 1 / np.sqrt(variance)
     target, scale = left_over * weight, np.linalg.norm(drivers * weight, axis=1) + 1e-30
     design = np.concatenate([drivers / scale[:, None], disturbances]) * weight
-    prior = np.diag(np.r_[1e-14, 1e-14, np.ones(len(disturbances))])
+    prior = np.diag([1e-14, 1e-14, *[1.0] * len(disturbances)])
     kept, noise = np.ones(len(target), bool), 1.0
     for _ in range(3):
-        precision = design[:, kept] @ design[:, kept].T / noise + prior
+        used = design if kept.all() else design * kept
+        precision = used @ design.T / noise + prior
         # A steady flow cannot tell the two parts apart. That must show as a wide interval, not as a singular matrix.
-        covariance = np.linalg.inv(precision + 1e-12 * np.diag(precision.diagonal()))
-        found = covariance @ (design[:, kept] @ target[kept]) / noise
+        precision.flat[:: len(precision) + 1] *= 1 + 1e-12
+        covariance = np.linalg.inv(precision)
+        found = covariance @ (used @ target) / noise
         misfit = target - found @ design
-        typical = max(MEDIAN_TO_DEVIATION * float(np.median(np.abs(misfit))), LEAST_NOISE_SHARE)
-        kept = np.abs(misfit) <= OUTLIER_DEVIATIONS * typical
+        size = np.abs(misfit)
+        kept = size <= OUTLIER_DEVIATIONS * max(MEDIAN_TO_DEVIATION * float(median(size)), LEAST_NOISE_SHARE)
         noise = _long_run_variance(misfit[kept])
     deviations = np.where(drivers.any(axis=1), np.sqrt(np.abs(covariance.diagonal()[:2])), np.inf)
     return Fit(found[:2] / scale, deviations / scale)
@@ -55,5 +57,5 @@ def fit_loss(left_over: Floats, variance: Floats, drivers: Floats, disturbances:
 def _long_run_variance(misfit: Floats) -> float:
     """Neighbouring intervals that misfit alike count for less."""
     square = max(float(misfit @ misfit), 1e-300)
-    correlation = float(np.clip(misfit[1:] @ misfit[:-1] / square, 0, MOST_CORRELATION))
+    correlation = min(max(float(misfit[1:] @ misfit[:-1]) / square, 0), MOST_CORRELATION)
     return max(square / max(len(misfit) - 3, 1), LEAST_NOISE_SHARE**2) * (1 + correlation) / (1 - correlation)

@@ -166,11 +166,12 @@ class Field:
         return self.zones.around(episode.meters) or sorted({episode.zone, partner})
 
     @contextmanager
-    def on_trial(self, in_sight: Ints) -> Iterator[None]:
-        """Whatever is applied or withdrawn within is undone at its end, exactly. Only some zones are `in_sight`."""
+    def on_trial(self, in_sight: Ints | None = None) -> Iterator[None]:
+        """Whatever is applied or withdrawn within is undone at its end, exactly."""
         by_zone = self.muted, self._misplaced, self._own_residual, self.class_part, self.residual, self.zone_doubt
         journals = self._journals = Journal(self.flows, self.doubt, self.repaired), Journal(*by_zone)
-        bypasses, everywhere, self.in_sight = set(self._bypasses), self.in_sight, in_sight
+        bypasses, everywhere = set(self._bypasses), self.in_sight
+        self.in_sight = everywhere if in_sight is None else in_sight
         try:
             yield
         finally:

@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from meter_dq.arrays import Floats, zeroed
+from meter_dq.arrays import Floats, row_quantile, zeroed
 from meter_dq.blocks import by_rows
 from meter_dq.diagnosis.episodes.scoring import cost
-from meter_dq.diagnosis.noise import row_quantile
 from meter_dq.estimation.calendar import Calendar
 
 PROFILE_DAYS = 5

@@ -50,11 +50,11 @@ def judge(field: Field, ruling: Ruling) -> Fault | None:
     after, after_weight = field.residual[zones, window], field.weight(zones, window)
     noise = NOISY * field.noise_variance(zones, window) * field.calibrated
     tolerance = DEVIATIONS * np.sqrt(np.maximum(field.class_variance(zones, window), noise))
-    field.withdraw(episode)
-    before, strengths = field.residual[zones, window], _strengths(field, zones, window, tolerance)
-    as_received = np.array([field.violation_as_received(zone, window) for zone in zones])
-    stray = events.is_stray(field, episode.zone, window)
-    field.apply(episode)
+    with field.on_trial():
+        field.withdraw(episode)
+        before, strengths = field.residual[zones, window], _strengths(field, zones, window, tolerance)
+        as_received = np.array([field.violation_as_received(zone, window) for zone in zones])
+        stray = events.is_stray(field, episode.zone, window)
 
     chances = _chances(ruling.rivals)
     confidence = sum(chance for rival, chance in chances if _same_culprit(rival, episode))

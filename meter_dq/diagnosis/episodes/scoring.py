@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.linalg.lapack import dsyev
 
-from meter_dq.arrays import Floats, Ints, Mask
+from meter_dq.arrays import Floats, Ints
 
 # Student degrees of freedom. Tails this heavy let one fault be scored while another, still unknown, overlaps it.
 DEGREES = 4.0
@@ -38,20 +38,6 @@ def best_window(gain: Floats) -> tuple[int, int, float]:
     totals = running[1:] - np.minimum.accumulate(running[:-1])
     stop = int(totals.argmax()) + 1
     return int(running[:stop].argmin()), stop, float(totals[stop - 1])
-
-
-def runs(mask: Mask) -> list[tuple[int, int]]:
-    """The start and stop of each stretch of True."""
-    padded = np.zeros(len(mask) + 2, bool)
-    padded[1:-1] = mask
-    edges = (padded[1:] != padded[:-1]).nonzero()[0].tolist()
-    return list(zip(edges[::2], edges[1::2], strict=True))
-
-
-def median(values: Floats) -> Floats:
-    """Along the last axis, which has no gaps. Many times quicker than `np.median` on a short one."""
-    ordered, count = np.sort(values), values.shape[-1]
-    return np.asarray((ordered[..., count // 2] + ordered[..., (count - 1) // 2]) / 2)
 
 
 def free_curve_cost(values: Floats, deviation: Floats, shapes: Floats, temper: float) -> float:

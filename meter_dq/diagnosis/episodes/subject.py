@@ -4,11 +4,11 @@ from functools import cached_property
 
 import numpy as np
 
-from meter_dq.arrays import Floats, Ints, Mask, zeroed
+from meter_dq.arrays import Floats, Ints, Mask, row_quantile, zeroed
 from meter_dq.blocks import by_rows
 from meter_dq.diagnosis.episodes.habits import Habits
 from meter_dq.diagnosis.episodes.places import Places
-from meter_dq.diagnosis.noise import CALIBRATION_INTERVALS, LIGHT_LOAD_SHARE, row_quantile
+from meter_dq.diagnosis.noise import CALIBRATION_INTERVALS, LIGHT_LOAD_SHARE
 from meter_dq.diagnosis.patches import patches
 from meter_dq.estimation.balances import Balances
 from meter_dq.estimation.calendar import Calendar

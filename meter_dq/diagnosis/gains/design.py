@@ -9,14 +9,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from meter_dq.arrays import Floats, Ints, Mask
+from meter_dq.arrays import Floats, Ints, Mask, row_quantile
 from meter_dq.blocks import by_rows
 from meter_dq.diagnosis.episodes.episode import Episode, misplaced, repaired
 from meter_dq.diagnosis.episodes.field import Field
 from meter_dq.diagnosis.fault import BIAS_LIMIT
 from meter_dq.diagnosis.gains.cleaning import clean
 from meter_dq.diagnosis.gains.shapes import light_load
-from meter_dq.diagnosis.noise import USUAL_SHARE, row_quantile
+from meter_dq.diagnosis.noise import USUAL_SHARE
 from meter_dq.estimation.balances import Losses
 from meter_dq.estimation.expected import gap_rows
 from meter_dq.estimation.measurements import DEVIATIONS

@@ -5,11 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from meter_dq.arrays import Floats, Ints
+from meter_dq.arrays import Floats, Ints, row_quantile
 from meter_dq.blocks import by_rows
 from meter_dq.diagnosis.gains.design import Design
 from meter_dq.diagnosis.gains.effect import Effect, Terms
-from meter_dq.diagnosis.noise import row_quantile
 from meter_dq.estimation.calendar import Calendar
 
 LOAD, SOURCE = "unmetered_load", "unmetered_source"

@@ -8,11 +8,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from meter_dq.arrays import Floats, Mask
+from meter_dq.arrays import Floats, Mask, runs
 from meter_dq.diagnosis.episodes.causes.gross import free_error_evidence
 from meter_dq.diagnosis.episodes.episode import Episode
 from meter_dq.diagnosis.episodes.scene import Scene
-from meter_dq.diagnosis.episodes.scoring import runs
 from meter_dq.results.model import Kind
 
 PRIOR = 0.02

@@ -10,12 +10,12 @@ from functools import partial
 
 import numpy as np
 
-from meter_dq.arrays import Floats
+from meter_dq.arrays import Floats, median
 from meter_dq.diagnosis.episodes.causes.tie import PLAIN_COST, ties
 from meter_dq.diagnosis.episodes.episode import Episode, Rewiring
 from meter_dq.diagnosis.episodes.matching import UNCONFIRMED_INTERVALS, Probe, bypasses, moves, swaps
 from meter_dq.diagnosis.episodes.scene import IDLE_COST, TAKEN_COST, Scene, blurred_cost, rescaled
-from meter_dq.diagnosis.episodes.scoring import best_windows, cost, median
+from meter_dq.diagnosis.episodes.scoring import best_windows, cost
 from meter_dq.results.model import Kind
 
 # Per meter (per zone, for a tie) and period, for a place nearby. Any one of many distant places is far less likely.

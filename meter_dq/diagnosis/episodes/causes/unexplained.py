@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from meter_dq.arrays import median
 from meter_dq.diagnosis.episodes.episode import Episode
 from meter_dq.diagnosis.episodes.scene import Scene
-from meter_dq.diagnosis.episodes.scoring import best_window, cost, median
+from meter_dq.diagnosis.episodes.scoring import best_window, cost
 from meter_dq.results.model import Kind
 
 # Per zone and period.
