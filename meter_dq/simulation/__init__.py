@@ -9,7 +9,7 @@ analyse(case.network, case.series, settings)  # or write_project(case, folder)
 from meter_dq.simulation.builder import GridBuilder
 from meter_dq.simulation.case import Case, Metering, Planted, measure
 from meter_dq.simulation.faults import Fault, plant
-from meter_dq.simulation.folder import network_frames, readings_frame, write_project
+from meter_dq.simulation.folder import readings_frame, write_project
 from meter_dq.simulation.grid import Grid, Load, Profile
 from meter_dq.simulation.random_grids import meshed_grid, radial_grid
 from meter_dq.simulation.truth import Truth, simulate
@@ -26,7 +26,6 @@ __all__ = [
     "Truth",
     "measure",
     "meshed_grid",
-    "network_frames",
     "plant",
     "radial_grid",
     "readings_frame",

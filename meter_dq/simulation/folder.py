@@ -1,7 +1,5 @@
 """Writes a simulated case as a project folder."""
 
-import json
-from dataclasses import asdict
 from pathlib import Path
 from typing import Literal
 
@@ -9,7 +7,9 @@ import numpy as np
 import pandas as pd
 
 from meter_dq.network.model import Network
+from meter_dq.project import writing
 from meter_dq.project.settings import Settings
+from meter_dq.project.settings_file import SETTINGS_FILE
 from meter_dq.series import CHANNELS, Series
 from meter_dq.simulation.case import Case
 
@@ -23,11 +23,10 @@ def write_project(
 
 
 def write_network(network: Network, settings: Settings, folder: Path) -> None:
-    """A project with no readings yet."""
-    (folder / "readings").mkdir(parents=True, exist_ok=True)
-    (folder / "project.toml").write_text(_settings_text(settings), encoding="utf-8")
-    for name, table in network_frames(network).items():
-        table.to_csv(folder / f"{name}.csv", index=False, lineterminator="\n")
+    """The settings and the tables, in place of those that an earlier call wrote."""
+    for name in (SETTINGS_FILE, "nodes.csv", "branches.csv", "meters.csv"):
+        (folder / name).unlink(missing_ok=True)
+    writing.write_project(folder, network, settings)
 
 
 def write_readings(case: Case, path: Path) -> None:
@@ -49,31 +48,3 @@ def readings_frame(network: Network, series: Series) -> pd.DataFrame:
     names = pd.Categorical.from_codes(meters, pd.Index([meter.id for meter in network.meters]))
     channels = {name: series.energy[row][present] for row, name in enumerate(CHANNELS) if known[row].any()}
     return pd.DataFrame({"meter": names, "start": series.timeline.starts[intervals], **channels}, copy=False)
-
-
-def network_frames(network: Network) -> dict[str, pd.DataFrame]:
-    """The tables `nodes`, `branches` and `meters`."""
-    nodes = _frame(network.nodes, "node", "name kv mean_kv substation area unmetered")
-    branches = _frame(network.branches, "branch", "name from_node to_node kind r_ohm x_ohm no_load_kw no_load_kvar")
-    meters = _frame(
-        network.meters, "meter", "name node branch error_limit_pct backup_of commercial own_needs verified_on"
-    )
-    meters.insert(4, "direction", ["in" if meter.inward else "out" for meter in network.meters])
-    meters["error_limit_pct"] = [None if meter.limit_assumed else meter.error_limit_pct for meter in network.meters]
-    return {"nodes": nodes, "branches": branches, "meters": meters}
-
-
-def _frame(items: tuple[object, ...], key: str, fields: str) -> pd.DataFrame:
-    names = ["id", *fields.split()]
-    table = pd.DataFrame([[getattr(item, name) for name in names] for item in items], columns=[key, *names[1:]])
-    return table.assign(**{str(name): np.where(table[name], "yes", "no") for name in table.select_dtypes(bool)})
-
-
-def _settings_text(settings: Settings) -> str:
-    defaults = asdict(Settings(timezone=""))
-    # JSON writes text and numbers as TOML does.
-    return "".join(
-        f"{key} = {json.dumps(value, ensure_ascii=False)}\n"
-        for key, value in asdict(settings).items()
-        if value != defaults[key] and isinstance(value, str | int | float)
-    )
