@@ -14,13 +14,17 @@ PER_KM = {BranchKind.LINE: (0.12, 0.41, 2.7), BranchKind.CABLE: (0.16, 0.11, 80.
 LOAD_LOSS, SHORT_CIRCUIT, NO_LOAD_LOSS, MAGNETISING = 0.0045, 0.105, 0.001, 0.006
 # Buses are run a little above their nominal voltage.
 OPERATING_OVER_NOMINAL = 1.04
+# Inverters run at almost unity power factor; consumers at 0.98 to 0.88.
+PLANT_TAN_PHI, CONSUMER_TAN_PHI = 0.05, (0.2, 0.55)
+# Catalogue parameters are commonly off by several percent.
+CATALOGUE_ERROR_PCT = 6.0
 
 
 class GridBuilder:
     """`catalogue_error_pct` is one standard deviation of the true parameters around those in the tables."""
 
-    def __init__(self, rng: np.random.Generator, catalogue_error_pct: float = 6.0) -> None:
-        self._rng = rng
+    def __init__(self, rng: np.random.Generator, catalogue_error_pct: float = CATALOGUE_ERROR_PCT) -> None:
+        self.rng = rng
         self._catalogue_error = catalogue_error_pct / 100
         self._nodes: dict[str, Node] = {}
         self._branches: list[Branch] = []
@@ -62,7 +66,7 @@ class GridBuilder:
         return meter_id
 
     def backup(self, meter_id: str, main: str, **fields: Any) -> str:
-        original = next(meter for meter in self._meters if meter.id == main)
+        original = next(meter for meter in reversed(self._meters) if meter.id == main)
         self._meters.append(replace(original, id=meter_id, backup_of=main, commercial=False, **fields))
         return meter_id
 
@@ -72,7 +76,7 @@ class GridBuilder:
 
     def load(self, load_id: str, node: str, profile: Profile, peak_kw: float) -> str:
         """A load with no meter."""
-        tan_phi = 0.05 if profile in (Profile.SOLAR, Profile.WIND) else self._rng.uniform(0.2, 0.55)
+        tan_phi = PLANT_TAN_PHI if profile in (Profile.SOLAR, Profile.WIND) else self.rng.uniform(*CONSUMER_TAN_PHI)
         self._loads.append(Load(load_id, node, profile, peak_kw, tan_phi))
         return load_id
 
@@ -88,7 +92,7 @@ class GridBuilder:
         values = {name: getattr(branch, name) for name in ("r_ohm", "x_ohm", "no_load_kw", "no_load_kvar")}
         catalogue: dict[str, Any] = {name: round(value, 4) for name, value in values.items() if value is not None}
         true: dict[str, Any] = {
-            name: value * self._rng.lognormal(0, self._catalogue_error) for name, value in catalogue.items()
+            name: value * self.rng.lognormal(0, self._catalogue_error) for name, value in catalogue.items()
         }
         self._true_branches.append(replace(branch, **true))
         self._branches.append(replace(branch, **catalogue) if known else without_parameters(branch))

@@ -87,10 +87,9 @@ def in_language(text: str, language: str) -> str:
 
 class _DemoBuilder(GridBuilder):
     def __init__(self, language: str, seed: int) -> None:
-        self.rng = np.random.default_rng([seed, 0])
+        super().__init__(np.random.default_rng([seed, 0]))
         self.language = language
         self._counts = Counter[str]()
-        super().__init__(self.rng)
 
     def say(self, text: str) -> str:
         return in_language(text, self.language)

@@ -34,6 +34,7 @@ class Fault:
 
 
 TYPICAL_SIZE = {
+    Kind.DROPOUT: 0.0,
     Kind.RATIO: 0.5,
     Kind.PHASE_LOSS: 2 / 3,
     Kind.SPIKE: 8.0,
@@ -83,10 +84,12 @@ def plant(case: Case, fault: Fault) -> Planted:
     """Changes `case`, and returns the record that it adds to `case.planted`."""
     if fault.kind is Kind.IMBALANCE:
         raise ValueError("An imbalance is a symptom; plant its cause.")
+    if fault.drift and fault.kind is not Kind.BIAS:
+        raise ValueError(f"Only a bias can drift, not a fault of kind {fault.kind}.")
     if fault.kind in DISTORTIONS:
         record = _distort(case, fault)
-    elif case.network.meter(fault.meter).branch:
-        raise ValueError(f"A fault of kind {fault.kind} needs a feeder, and {fault.meter} is on a branch.")
+    elif (meter := case.network.meter(fault.meter)).branch or meter.backup_of:
+        raise ValueError(f"A fault of kind {fault.kind} needs a feeder's main meter, and {fault.meter} is not one.")
     else:
         record = _rebook(case, fault) if fault.kind is Kind.TOPOLOGY else _strike_off(case, fault)
     case.planted.append(record)
@@ -100,9 +103,10 @@ def _distort(case: Case, fault: Fault) -> Planted:
     else:
         meters = [network.meter(fault.meter)]
     rows = [network.meter_index[meter.id] for meter in meters]
-    window = slice(*slice(fault.start, fault.stop).indices(len(case.timeline))[:2])
-    if not rows or window.start >= window.stop:
+    start, stop, _ = slice(fault.start, fault.stop).indices(len(case.timeline))
+    if not rows or start >= stop:
         raise ValueError(f"{fault} touches no reading.")
+    window = slice(start, stop)
     size = TYPICAL_SIZE.get(fault.kind, 0.0) if fault.size is None else fault.size
     healthy = case.unrounded[:, rows]
     faulty = healthy.copy()

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from meter_dq.network.model import BranchKind
-from meter_dq.simulation.builder import GridBuilder
+from meter_dq.simulation.builder import CATALOGUE_ERROR_PCT, GridBuilder
 from meter_dq.simulation.grid import Grid, Profile
 
 FEEDER_MIX = {
@@ -24,6 +24,8 @@ FEEDER_MIX = {
 HIGH_VOLTAGE_LIMITS, MEDIUM_VOLTAGE_LIMITS = (0.5, 0.7, 1.0), (0.9, 1.1, 1.4)
 # So many share a supply point; with more, voltages would sag beyond what a real grid allows.
 SUBSTATIONS_PER_SOURCE, NODES_PER_CABLE, CABLES_PER_SOURCE = 6, 10, 5
+# The shares of lines metered at both ends, of transformers metered on both sides, and of routes with two circuits.
+BOTH_ENDS_SHARE, BOTH_SIDES_SHARE, DOUBLE_CIRCUIT_SHARE = 0.85, 0.7, 0.15
 # More than one, so that the regions stay meshed with one another.
 TIES_PER_REGION = 2
 
@@ -31,10 +33,9 @@ TIES_PER_REGION = 2
 class RandomBuilder(GridBuilder):
     """Numbers the meters, and draws their limits and directions and the feeders' loads."""
 
-    def __init__(self, seed: int, catalogue_error_pct: float = 6.0) -> None:
-        self.rng = np.random.default_rng([seed, 0])
+    def __init__(self, seed: int, catalogue_error_pct: float = CATALOGUE_ERROR_PCT) -> None:
+        super().__init__(np.random.default_rng([seed, 0]), catalogue_error_pct)
         self._numbers = itertools.count(1)
-        super().__init__(self.rng, catalogue_error_pct)
 
     def fields(self, limits: tuple[float, ...]) -> dict[str, Any]:
         return {
@@ -56,7 +57,7 @@ class RandomBuilder(GridBuilder):
     def metered_line(self, line: str, ends: tuple[str, str], km: float) -> None:
         """With a meter at its first end, and usually at the other."""
         self.line(line, ends, km)
-        for end in ends[: 1 + (self.rng.random() < 0.85)]:
+        for end in ends[: 1 + (self.rng.random() < BOTH_ENDS_SHARE)]:
             self.meter(node=end, branch=line, **self.fields(HIGH_VOLTAGE_LIMITS))
 
     def step_down(self, high: str, low: str, kva: float, both_sides: bool) -> None:
@@ -66,7 +67,9 @@ class RandomBuilder(GridBuilder):
             self.meter(node=high, branch=branch, **self.fields(HIGH_VOLTAGE_LIMITS))
 
 
-def meshed_grid(substations: int = 12, *, regions: int = 1, seed: int = 0, catalogue_error_pct: float = 6.0) -> Grid:
+def meshed_grid(
+    substations: int = 12, *, regions: int = 1, seed: int = 0, catalogue_error_pct: float = CATALOGUE_ERROR_PCT
+) -> Grid:
     """A meshed 110 kV grid with 10 kV bus sections; about 13 meters to a substation, few to a balance.
 
     Each region has that many substations, and is tied to the one before it.
@@ -90,7 +93,7 @@ def _region(builder: RandomBuilder, first: int, substations: int) -> list[str]:
         before = [number - 1] if number % side else []
         above = [number - side] if number >= side and (not before or rng.random() < 0.5) else []
         for other in before + above:
-            for circuit in range(1 + (rng.random() < 0.15)):
+            for circuit in range(1 + (rng.random() < DOUBLE_CIRCUIT_SHARE)):
                 line = f"L{first + other + 1}-{first + number + 1}-{circuit + 1}"
                 builder.metered_line(line, (buses[other], bus), rng.uniform(8, 35))
     return buses
@@ -105,12 +108,12 @@ def _substation(builder: RandomBuilder, number: int) -> str:
     builder.feeders(bus, int(rng.integers(0, 3)), 9000, HIGH_VOLTAGE_LIMITS)
     for section in range(int(rng.integers(1, 3))):
         low = builder.node(f"{name}-10-{section + 1}", 10, **place)
-        builder.step_down(bus, low, 25000, both_sides=rng.random() < 0.7)
+        builder.step_down(bus, low, 25000, both_sides=rng.random() < BOTH_SIDES_SHARE)
         builder.feeders(low, int(rng.integers(2, 7)), 1800, MEDIUM_VOLTAGE_LIMITS)
     return bus
 
 
-def radial_grid(nodes: int = 60, *, seed: int = 0, catalogue_error_pct: float = 6.0) -> Grid:
+def radial_grid(nodes: int = 60, *, seed: int = 0, catalogue_error_pct: float = CATALOGUE_ERROR_PCT) -> Grid:
     """Branching 20 kV cables through `nodes` consumer nodes; about 2 meters to a node, many to a balance."""
     builder = RandomBuilder(seed, catalogue_error_pct)
     rng, bus, cable = builder.rng, "", list[str]()

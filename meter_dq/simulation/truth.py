@@ -1,6 +1,7 @@
 """What perfect meters would read."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -37,27 +38,34 @@ def simulate(
     chance = habits if period is None else np.random.default_rng([seed, 1, 1 + period])
     loads_kva = _load_powers(grid, LoadShapes(steps.starts, step_hours, habits, chance), len(steps))
     interval_of = np.asarray(timeline.starts.searchsorted(steps.starts, side="right"), np.intp) - 1
-    places, signs = _meter_places(grid)
-    load_nodes = np.array([grid.network.node_index[load.node] for load in grid.loads], np.intp)
-    power_flow = PowerFlow(grid)
-    energy = np.zeros((len(CHANNELS), len(places), len(timeline)))
+    energy = np.zeros((len(CHANNELS), len(grid.network.meters), len(timeline)))
     loss_kwh = np.zeros((len(grid.true_branches), len(timeline)))
-    for start in range(0, len(steps), BLOCK_STEPS):
-        block = slice(start, start + BLOCK_STEPS)
-        drawn = loads_kva[:, block]
-        demand = np.zeros((len(grid.network.nodes), drawn.shape[1]), np.complex128)
-        np.add.at(demand, load_nodes, drawn)
-        flows = power_flow.solve(demand)
-        metered = signs[:, None] * np.concatenate([flows.from_end, flows.to_end, flows.sources, -drawn])[places]
-        channels = np.maximum(np.stack([metered.real, -metered.real, metered.imag, -metered.imag]), 0)
-        _add_by_interval(energy, channels * step_hours, interval_of[block])
-        _add_by_interval(loss_kwh, -(flows.from_end + flows.to_end).real * step_hours, interval_of[block])
+    for block, metered_kva, loss_kw in _powers(grid, loads_kva):
+        signed = metered_kva.real, -metered_kva.real, metered_kva.imag, -metered_kva.imag
+        for channel, power in zip(energy, signed, strict=True):
+            _add_by_interval(channel, np.maximum(power, 0) * step_hours, interval_of[block])
+        _add_by_interval(loss_kwh, loss_kw * step_hours, interval_of[block])
     hidden = {
         load.id: np.asarray(np.bincount(interval_of, power.real * step_hours), np.float64)
         for load, power in zip(grid.loads, loads_kva, strict=True)
         if load.id not in grid.network.meter_index
     }
     return Truth(grid, timeline, energy, loss_kwh, hidden)
+
+
+def _powers(grid: Grid, loads_kva: Complex) -> Iterator[tuple[slice, Complex, Floats]]:
+    """For each block of steps: the power at every meter, in its own direction, and the loss of every branch."""
+    places, signs = _meter_places(grid)
+    load_nodes = np.array([grid.network.node_index[load.node] for load in grid.loads], np.intp)
+    power_flow = PowerFlow(grid)
+    for start in range(0, loads_kva.shape[1], BLOCK_STEPS):
+        block = slice(start, start + BLOCK_STEPS)
+        drawn = loads_kva[:, block]
+        demand = np.zeros((len(grid.network.nodes), drawn.shape[1]), np.complex128)
+        np.add.at(demand, load_nodes, drawn)
+        flows = power_flow.solve(demand)
+        into_nodes = np.concatenate([flows.from_end, flows.to_end, flows.sources, -drawn])
+        yield block, signs[:, None] * into_nodes[places], -(flows.from_end + flows.to_end).real
 
 
 def _load_powers(grid: Grid, shapes: LoadShapes, steps: int) -> Complex:

@@ -90,10 +90,17 @@ def test_faults_of_the_meter_list():
 
 
 @pytest.mark.parametrize(
-    "fault", [Fault(Kind.IMBALANCE, METER), Fault(Kind.UNMETERED_LOAD, "103"), Fault(Kind.SPIKE, METER, 900)]
+    "fault",
+    [
+        Fault(Kind.IMBALANCE, METER),
+        Fault(Kind.UNMETERED_LOAD, "103"),
+        Fault(Kind.UNMETERED_LOAD, "102"),
+        Fault(Kind.SPIKE, METER, 900),
+        Fault(Kind.STUCK, METER, drift=True),
+    ],
 )
 def test_a_fault_that_cannot_be_planted_is_refused(fault):
-    with pytest.raises(ValueError, match=r"symptom|feeder|no reading"):
+    with pytest.raises(ValueError, match=r"symptom|feeder|no reading|drift"):
         plant(measure(TRUTH), fault)
 
 
