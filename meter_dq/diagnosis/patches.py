@@ -16,7 +16,9 @@ from meter_dq.network.graph import Zones
 
 # A patch's core is halved until its equations hold no more than this many terms: about 750 meters.
 CORE_TERMS = 1000
-RIM_DEPTH = 2
+LEAST_CORE_TERMS = 100
+# In a tangled network, two steps from the core would reach most of it.
+OUTER_RIM_TERMS = 500
 # A cut is judged by the links that it severs, plus this many, over the terms on its smaller side. So of several cuts
 # that sever nothing, the most even wins.
 FREE_LINKS = 0.5
@@ -36,27 +38,33 @@ def patches(zones: Zones) -> list[Patch]:
     terms, cores, pending = np.diff(zones.signs.indptr), [], [np.arange(zones.count)]
     while pending:
         part = pending.pop()
-        if len(part) < 2 or terms[part].sum() <= CORE_TERMS:
-            cores.append(part)
+        if len(part) > 1 and terms[part].sum() > CORE_TERMS and (halves := _halves(links[part][:, part], terms[part])):
+            pending += [np.sort(part[side]) for side in halves]
         else:
-            pending += [np.sort(part[side]) for side in _halves(links[part][:, part], terms[part])]
-    found = []
-    for core in cores:
-        reached = core
-        for _ in range(RIM_DEPTH):
-            reached = np.unique(links[reached].indices)
-        found.append(Patch(frozenset(core.tolist()), tuple(reached.tolist())))
+            cores.append(part)
+    found = [Patch(frozenset(core.tolist()), tuple(_with_rim(links, terms, core).tolist())) for core in cores]
     return sorted(found, key=lambda patch: -terms[list(patch.zones)].sum())
 
 
-def _halves(links: csr_array, terms: Ints) -> tuple[Ints, Ints]:
-    """Spectral bisection: the best of the cuts along the graph's slowest mode."""
+def _with_rim(links: csr_array, terms: Ints, core: Ints) -> Ints:
+    """The core's neighbours, then those of theirs that are most tied to it, as far as there is room."""
+    inner = np.unique(links[core].indices)
+    ties = np.bincount(links[inner].indices, minlength=len(terms))
+    ties[inner] = 0
+    outer = np.argsort(-ties / terms, kind="stable")[: np.count_nonzero(ties)]
+    return np.union1d(inner, outer[np.cumsum(terms[outer]) <= OUTER_RIM_TERMS])
+
+
+def _halves(links: csr_array, terms: Ints) -> tuple[Ints, ...]:
+    """Spectral bisection: the best of the cuts along the graph's slowest mode. None where one zone is nearly all."""
     order = np.argsort(_slow_mode(links), kind="stable")
     pairs = triu(links[order][:, order], k=1, format="coo")
     severed = np.cumsum(np.bincount(pairs.row, minlength=len(order)) - np.bincount(pairs.col, minlength=len(order)))
     before = np.cumsum(terms[order])
     smaller = np.minimum(before, before[-1] - before)
-    cut = 1 + int(((severed[:-1] + FREE_LINKS) / smaller[:-1]).argmin())
+    if not len(cuts := np.flatnonzero(smaller >= LEAST_CORE_TERMS)):
+        return ()
+    cut = 1 + cuts[((severed[cuts] + FREE_LINKS) / smaller[cuts]).argmin()]
     return order[:cut], order[cut:]
 
 

@@ -20,8 +20,9 @@ VARIANCE_DIGITS = 1e-6
 UNDETERMINED_SHARE = 1e-6
 # Intervals are solved in blocks whose largest work array has about this many numbers, and stays in the cache.
 BLOCK_NUMBERS = 1_000_000
-# With fewer intervals in a block, looking rows up would take longer than the arithmetic on them.
-LEAST_BLOCK = 16
+# With fewer intervals than this, looking rows up takes longer than the arithmetic. A block grows that far if it can.
+SHORT_BLOCK = 64
+MOST_BLOCK_NUMBERS = 6_000_000
 
 
 @dataclass(frozen=True)
@@ -75,11 +76,6 @@ class Reconciliation:
     def normalized_residual(self) -> Floats:
         return by_rows(_normalized, self.pull, self.precision, self.checked)
 
-    @property
-    def apparent_error(self) -> Floats:
-        """The reading less what the other meters give for it. Its variance is `1 / precision`."""
-        return self.pull / np.where(self.checked, self.precision, np.nan)
-
 
 def _normalized(pull: Floats, precision: Floats, checked: Mask) -> Floats:
     return np.asarray(pull / np.sqrt(np.where(checked, precision, np.nan)))
@@ -97,7 +93,8 @@ class Estimator:
     @property
     def block(self) -> int:
         """How many intervals are best solved together."""
-        return max(BLOCK_NUMBERS // self._solver.rows, LEAST_BLOCK)
+        rows = self._solver.rows
+        return max(BLOCK_NUMBERS // rows, min(SHORT_BLOCK, MOST_BLOCK_NUMBERS // rows), 1)
 
     def by_intervals(self, function: Callable[[slice], Arrays], intervals: int) -> Arrays:
         """For work that reconciles a block of intervals and keeps only some of what comes of it."""

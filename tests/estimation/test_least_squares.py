@@ -1,4 +1,5 @@
 from fractions import Fraction
+from unittest.mock import patch
 
 import numpy as np
 from hypothesis import given
@@ -9,6 +10,7 @@ from scipy.linalg import null_space
 from meter_dq.estimation import solver
 from meter_dq.estimation.flows import FlowSolver
 from meter_dq.estimation.least_squares import Estimator, Observations
+from meter_dq.estimation.solver import ordering
 from meter_dq.network.graph import FlowGraph, incidence
 from tests.support.networks import random_network, seeded, seeds, sketch
 
@@ -131,3 +133,22 @@ def test_unmetered_flows_balance_every_vertex(seed):
     )
     flows = FlowSolver(graph).unmetered_flows(energy, losses)
     assert_allclose(metered @ energy + unmetered @ flows - sinks @ losses, 0, atol=1e-9)
+
+
+@seeded
+@given(seeds, st.sampled_from([0, 12]))
+def test_a_dense_mesh_is_solved_in_cliques_as_exactly_as_vertex_by_vertex(seed, decades):
+    rng, size = np.random.default_rng(seed), 70
+    tails, heads = rng.integers(size + 1, size=(2, 500))
+    weights, injections = 10 ** rng.uniform(-decades, decades + 1, (500, 2)), rng.normal(size=(size, 2))
+    assert max(len(each.vertices) for taken in ordering.elimination_rounds(size, tails, heads) for each in taken) > 10
+    difference, resistance = solver.LaplacianSolver(size, tails, heads).solve(weights, injections)
+    with patch.object(ordering, "DENSE_DEGREE", size):
+        expected = solver.LaplacianSolver(size, tails, heads).solve(weights, injections)
+    assert_allclose(resistance, expected[1], rtol=1e-9)
+    assert (np.abs(difference - expected[0]) <= 1e-9 * size * expected[1]).all()
+
+
+def test_a_long_chain_takes_few_rounds():
+    links = np.arange(9999)
+    assert len(list(ordering.elimination_rounds(10_000, links, links + 1))) < 20
