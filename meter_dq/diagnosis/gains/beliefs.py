@@ -26,12 +26,13 @@ class Beliefs:
         posterior = search.posterior
         self.meters = posterior.meters[slots]
         # For an unremarkable meter, a constant error stands for all the patterns.
-        sizing = search.roster.screen.constant(slots)[1]
-        mean, variance = posterior.mean[slots], posterior.covariance[slots, slots]
-        lever = variance / posterior.prior_variance[slots]
-        self.chance = expit(np.logaddexp.reduce(sizing.log_evidence, axis=0) + np.log(PRIOR))  # of the second case
-        self.means = np.array([mean, mean + lever * sizing.mean[0]])
-        self.variances = np.array([variance, variance + lever**2 * sizing.variance[0]])
+        evidence, (mean, variance) = (
+            search.roster.screen.constant(slots)[1].log_evidence,
+            search.roster.screen.outcomes(slots),
+        )
+        self.chance = expit(np.logaddexp.reduce(evidence, axis=0) + np.log(PRIOR))  # of the second case
+        self.means = np.array([posterior.mean[slots], mean])
+        self.variances = np.array([posterior.covariance[slots, slots], variance])
         self.beyond_class = np.array([[False], [True]]).repeat(len(slots), axis=1)  # whether the case holds an effect
         self.detectable = DETECTABLE_SCORE / np.sqrt(search.roster.first_information[slots])
         self.patterns: dict[int, str] = {}

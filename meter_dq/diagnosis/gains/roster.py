@@ -17,6 +17,10 @@ from meter_dq.diagnosis.knowledge import Given
 # beyond a lead so small that the screen may be wrong about it.
 SCREEN_LOG_ODDS = -2.0
 SMALL_LEAD = 10.0
+# A weighing in full costs the square of its zone's meters. So a zone has room for this many suspects over the number
+# of its meters, which is all of them up to 126; the rest compete by the screen's odds.
+WEIGHING_BUDGET = 16_000
+LEAST_SUSPECTS = 8
 # Terms that are known to be there: the gain that a meter had before it was replaced or verified, and a measured error.
 EARLIER_LIFE, MEASURED = "earlier_life", "measured"
 # A measured meter is this much less likely to be further off: when just measured, and when long ago.
@@ -32,21 +36,32 @@ class Roster:
         self.screen = Screen(design, posterior, self._shapes)
         # [slot]: what the period tells of a constant error, with all the other meters in class.
         self.first_information = self.screen.constant(np.arange(len(posterior.meters)))[0]
-        self._known = given.renewals.keys() | given.anchors.keys()
+        self._known = np.isin(posterior.meters, [*given.renewals, *given.anchors])  # [slot]
         self._ordinary: dict[int, Suspect] = {}
-        lives = [life for meter in posterior.meters.tolist() if meter in self._known for life in self._lives(meter)]
+        lives = [life for meter in posterior.meters[self._known].tolist() for life in self._lives(meter)]
         groups = (self._suspect(group, self._always) for group in self._groups())
         self.unscreened = lives + [group for group in groups if is_upset[group.zones].any()]
 
-    def suspects(self, zones: Iterable[int], share_of_best: float = 0.0) -> list[Suspect]:
-        """Those in these zones that are worth weighing in full."""
+    def suspects(self, zones: Iterable[int], share_of_best: float = 0.0) -> tuple[list[Suspect], dict[int, float]]:
+        """Those in these zones that are worth weighing in full, and the screen's log-odds of any crowded out."""
         zones, posterior = set(zones), self._posterior
-        slots = np.unique(np.concatenate([posterior.slots[zone][: len(posterior.rows[zone].meters)] for zone in zones]))
-        odds = self.screen.log_odds(slots)
-        passed = posterior.meters[slots[odds > SCREEN_LOG_ODDS + share_of_best * max(odds.max() - SMALL_LEAD, 0)]]
-        meters = [meter for meter in passed.tolist() if meter not in self._known]
-        self._ordinary |= {m: self._suspect((m,), self._always) for m in meters if m not in self._ordinary}
-        return [self._ordinary[m] for m in meters] + [each for each in self.unscreened if zones & set(each.zones)]
+        own = [posterior.slots[zone][: len(posterior.rows[zone].meters)] for zone in zones]
+        slots, odds = np.unique(np.concatenate(own)), np.full(len(posterior.meters), -np.inf)
+        odds[slots] = self.screen.log_odds(slots)
+        passed = odds > SCREEN_LOG_ODDS + share_of_best * max(odds.max() - SMALL_LEAD, 0)
+        passed[self._known] = False
+        full = passed.copy()
+        for each in own:
+            if len(each) > (room := max(WEIGHING_BUDGET // len(each), LEAST_SUSPECTS)):
+                full[each[np.argsort(-odds[each], kind="stable")[room:]]] = False
+        suspects = [self.ordinary(meter) for meter in posterior.meters[full].tolist()]
+        crowded_out = dict(zip(posterior.meters[passed & ~full].tolist(), odds[passed & ~full].tolist(), strict=True))
+        return suspects + [each for each in self.unscreened if zones & set(each.zones)], crowded_out
+
+    def ordinary(self, meter: int) -> Suspect:
+        if meter not in self._ordinary:
+            self._ordinary[meter] = self._suspect((meter,), self._always)
+        return self._ordinary[meter]
 
     def _lives(self, meter: int) -> list[Suspect]:
         posterior, renewal = self._posterior, self._given.renewals.get(meter, 0)

@@ -38,6 +38,13 @@ class Screen:
             self._limit[slots], information * trust, posterior.mean[slots] / prior * trust
         )
 
+    def outcomes(self, slots: Ints) -> tuple[Floats, Floats]:
+        """The mean and variance of each meter's error share, if it has a further constant error of the usual size."""
+        posterior, sizing = self.posterior, self.constant(slots)[1]
+        variance = posterior.covariance[slots, slots]
+        lever = variance / posterior.prior_variance[slots]
+        return posterior.mean[slots] + lever * sizing.mean[0], variance + lever**2 * sizing.variance[0]
+
     def log_odds(self, slots: Ints) -> Floats:
         """Roughly, of each meter's being out of class in any way."""
         odds = self.constant(slots)[1].log_evidence + self.shapes.log_chances[0]

@@ -2,6 +2,7 @@
 
 import heapq
 from dataclasses import dataclass
+from functools import partial
 from itertools import combinations
 
 import numpy as np
@@ -83,7 +84,7 @@ class EffectSearch:
 
     def _accept_new(self) -> set[int]:
         """Greedily; returns the zones touched. Odds mostly fall as others get in, so each is redone only in turn."""
-        self._weigh_afresh(self.roster.suspects(self.posterior.rows))
+        self._weigh_afresh(self.roster.suspects(self.posterior.rows)[0])
         zones = [zone for zone in self.posterior.rows if self._is_upset[zone]]
         claimants: list[Suspect | int] = [*self.leftovers, *zones]
         current = dict(enumerate([*self.leftovers.values(), *map(self._best, zones)]))  # weighed since the last got in
@@ -151,12 +152,14 @@ class EffectSearch:
         """Put the best option of its zones in its place, or nothing. Returns the zones whose culprit changed."""
         self.posterior.remove(effect)
         del self._rulings[effect]
-        options = self._scales.options(self.roster.suspects(effect.columns, RIVAL_SHARE), effect)
+        suspects, crowded_out = self.roster.suspects(effect.columns, RIVAL_SHARE)
+        options = self._scales.options(suspects, effect)
         options += [option for zone in effect.columns for option in self.zone_effects.options(zone, effect)]
         options = [option for option in options if self._has_room(option.meters)]
         options.sort(key=lambda option: -option.log_odds)
         if not options or options[0].log_odds <= 0:
             return set(effect.columns)
+        options += self._screened(crowded_out, options[0])
         self._accept(best := options[0].effect(), options)
         if best.meters and (odds := load_log_odds(self.design, self.posterior, best)) is not None:
             best = self._weigh_load(
@@ -167,6 +170,15 @@ class EffectSearch:
             if (best.meters, best.pattern) == (effect.meters, effect.pattern)
             else {*effect.columns, *best.columns}
         )
+
+    def _screened(self, log_odds: dict[int, float], leader: Option) -> list[Option]:
+        """Rivals that were not weighed in full. They take their share of the chances, but cannot lead."""
+        slots = np.array([self.posterior.slot_of[meter] for meter in log_odds], np.intp)
+        outcomes = zip(*self.roster.screen.outcomes(slots), strict=True) if log_odds else ()
+        return [
+            Option(min(odds, leader.log_odds), leader.effect, "constant", (meter,), partial(dict, {meter: outcome}))
+            for (meter, odds), outcome in zip(log_odds.items(), outcomes, strict=True)
+        ]
 
     def _weigh_load(self, effect: Effect, options: list[Option], log_odds: float) -> Effect:
         """Let a load that resembles the accepted meter compete with it. Returns the effect that stays."""
