@@ -21,9 +21,13 @@ from meter_dq.losses.conditions import Conditions
 from meter_dq.network.graph import FlowGraph
 from meter_dq.network.model import Network
 from meter_dq.network.service import branches_in_service
+from meter_dq.problems import InputError, Problem
 from meter_dq.project.settings import Settings
 from meter_dq.results.model import Results
 from meter_dq.series import Series
+
+# The gains of one balance are fitted together, in memory that grows with their square: 2 GB at this many.
+MOST_ZONE_METERS = 6000
 
 
 def analyse(
@@ -34,7 +38,7 @@ def analyse(
     conditions: Conditions | None = None,
     span: slice | None = None,
 ) -> Results:
-    """Everything is held in memory, about 600 bytes per meter and interval, so give it a month or so at a time.
+    """Everything is held in memory, so give it a month or so at a time.
 
     `span` is the intervals in which readings are due; by default, from the first reading to the last.
     """
@@ -43,6 +47,8 @@ def analyse(
     with threadpool_limits(1):
         period = Period.of(series, span)
         balances = active_balances(network, period, settings, conditions)
+        if settings.method == "diagnosis":
+            _check_zone_sizes(balances.graph)
         given = given_for_active(network, period, knowledge)
         active, given = _results(balances, period, settings, given, knowledge.dismissals)
         if np.isnan(period.channels[2:]).all():
@@ -65,6 +71,15 @@ def active_balances(
         power_factor=settings.power_factor,
         conditions=conditions,
     )
+
+
+def _check_zone_sizes(graph: FlowGraph) -> None:
+    sizes = np.diff(graph.zones.signs.indptr)
+    if sizes.max(initial=0) > MOST_ZONE_METERS:
+        node = graph.network.meters[graph.zones.meters_of(int(sizes.argmax()))[0]].node
+        cause = f"The balance at node {node!r} has {sizes.max():,} meters; the diagnosis takes {MOST_ZONE_METERS:,}."
+        remedy = "List the meters that divide it, mark one of its nodes as unmetered, or use `--method residual`."
+        raise InputError(Problem("meters", cause, remedy))
 
 
 def _results(
