@@ -45,7 +45,7 @@ def execute(arguments: argparse.Namespace) -> ExitStatus:
     for problem in problems:
         print(problem, file=sys.stderr)
     refused = any(problem.severity == Severity.ERROR for problem in problems)
-    if refused and not any(len(each.readings.intervals) or len(each.readings.registers) for each in deliveries):
+    if refused and not any(each.readings.row_count for each in deliveries):
         return ExitStatus.NOTHING_DONE
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")

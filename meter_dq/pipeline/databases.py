@@ -11,7 +11,7 @@ import pandas as pd
 from meter_dq import readers
 from meter_dq.pipeline.opening import key_of
 from meter_dq.pipeline.planning import month_end, month_number, month_start
-from meter_dq.pipeline.sources import Arrival, row_count
+from meter_dq.pipeline.sources import Arrival
 from meter_dq.problems import Problem, Severity
 from meter_dq.project import Project
 from meter_dq.readers.readings import Delivery
@@ -43,7 +43,7 @@ def first_load_from(project: Project, source: Mapping[str, Any], last_day: date)
         return month_start(last), []
     first = newest - FIRST_MONTHS + 1
     before = probe(first - 1)
-    if not (before and any(map(row_count, before.deliveries or ()))):
+    if not (before and before.row_count):
         return month_start(first), []
     cause, remedy = f"It has readings before {month_start(first)}, which are not loaded.", "Ask for them with --from."
     return month_start(first), [Problem(database_name(source), cause, remedy, None, Severity.NOTE, "older_readings")]
@@ -73,7 +73,7 @@ def from_database(
             problems = tuple(replace(problem, file=name) for problem in delivery.problems if problem.code != "empty")
             delivery = replace(delivery, name=name, problems=problems)
             version = FileVersion(name, _content_key(delivery), 0, settings.timezone, reading_key, retry_key)
-            if problems or row_count(delivery) or name in loaded:
+            if problems or delivery.readings.row_count or name in loaded:
                 yield Arrival(version, None if version.repeats(loaded.get(name)) else [delivery])
             if not delivery.format and any(p.code == "database" and p.severity == Severity.ERROR for p in problems):
                 return
@@ -83,4 +83,4 @@ def _content_key(delivery: Delivery) -> str:
     """The same in whatever order the rows come."""
     tables = delivery.readings.intervals, delivery.readings.registers
     sums = [int(pd.util.hash_pandas_object(table, index=False).to_numpy().sum()) for table in tables]
-    return key_of(sums, row_count(delivery), delivery.problems)
+    return key_of(sums, delivery.readings.row_count, delivery.problems)

@@ -6,12 +6,13 @@ from meter_dq.pipeline import planning, stored
 from meter_dq.pipeline.sources import present_names
 from meter_dq.problems import Problem
 from meter_dq.project import Project
+from meter_dq.readers.readings import seconds
 from meter_dq.reporting import GateOutcome, ReportInput, SourceQuality, UnlistedMeter
 from meter_dq.results.corrections import ClosedMonth
 from meter_dq.results.model import AnyResults
 from meter_dq.timeline import Timeline
 from meter_dq.warehouse import catalogue, meters, provenance, read_readings, runs
-from meter_dq.warehouse.intervals import bounds, seconds
+from meter_dq.warehouse.intervals import bounds
 
 # How far back a meter's page shows its bias: long enough to see the same season twice.
 HISTORY_MONTHS = 24

@@ -110,7 +110,7 @@ class Loader:
                 self.unchanged.append(arrival.version)
                 continue
             batch.append(arrival)
-            rows += sum(map(sources.row_count, arrival.deliveries))
+            rows += arrival.row_count
             if rows >= BATCH_ROWS and not self.data_docs:
                 doubtful += self._store(batch, defer)
                 batch, rows = [], 0
@@ -141,13 +141,13 @@ class Loader:
 
     def _compared(self, delivery: Delivery, file_name: str) -> Delivery:
         """Set against what other files say of the same meters, a whole file may show a wrong unit or time zone."""
-        wanted = quality.comparison_scope(delivery, self.project)
-        if wanted is None:
-            return delivery
-        period = wanted.first_day, wanted.last_day, self.project.settings.timezone
-        with self.warehouse.reading() as connection:
-            known = read_readings(connection, *period, meters=wanted.meters, without_file=file_name)
-        found = quality.check_delivery(delivery, self.project, known)
+
+        def stored(scope: quality.Scope) -> Readings:
+            period = scope.first_day, scope.last_day, self.project.settings.timezone
+            with self.warehouse.reading() as connection:
+                return read_readings(connection, *period, meters=scope.meters, without_file=file_name)
+
+        found = quality.check_delivery(delivery, self.project, stored)
         readings = Readings() if any(problem.severity == Severity.ERROR for problem in found) else delivery.readings
         return replace(delivery, readings=readings, problems=(*delivery.problems, *found))
 

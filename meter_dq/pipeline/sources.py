@@ -36,6 +36,10 @@ class Arrival:
     mark: str = ""  # of its ticket
     completes: str = ""  # the SHA-256 of the version loaded before, if that was this one cut off in mid-line
 
+    @property
+    def row_count(self) -> int:
+        return sum(delivery.readings.row_count for delivery in self.deliveries or ())
+
 
 @dataclass(frozen=True)
 class Sighting:
@@ -154,10 +158,6 @@ def months_of(source: Mapping[str, Any], loaded: Mapping[str, FileVersion]) -> d
     pattern = re.compile(re.escape(database_name(source)) + r"/([0-9]{4}-[0-9]{2})")
     matches = filter(None, map(pattern.fullmatch, loaded))
     return {match[0]: month_number(date.fromisoformat(f"{match[1]}-01")) for match in matches}
-
-
-def row_count(delivery: Delivery) -> int:
-    return len(delivery.readings.intervals) + len(delivery.readings.registers)
 
 
 def origin(project: Project, delivery: Delivery) -> str:

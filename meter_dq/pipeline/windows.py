@@ -18,8 +18,8 @@ from meter_dq.results.model import Results
 from meter_dq.results.periods import between
 from meter_dq.series import Series
 from meter_dq.timeline import Timeline
-from meter_dq.warehouse import Warehouse, closures, read_readings, runs, staging
-from meter_dq.warehouse.current import first_reports
+from meter_dq.warehouse import Warehouse, closures, runs, staging
+from meter_dq.warehouse.current import first_reports, read_in_parts
 from meter_dq.warehouse.runs import Model
 
 
@@ -86,9 +86,9 @@ def _series(connection: Connection, job: Job) -> Series:
 
     network, settings, window = job.model.network, job.model.settings, job.scope.window
     timeline = Timeline(*window, settings.timezone, settings.interval_minutes)
-    readings = read_readings(connection, *window, settings.timezone)
+    readings, intervals = read_in_parts(connection, *window, settings.timezone)
     reported = first_reports(connection, *window, settings.timezone)
-    series = quality.assemble(readings, network, timeline, reported=reported)
+    series = quality.assemble(readings, network, timeline, reported=reported, parts=intervals)
     return quality.apply_rules(series, network, settings, readings=readings)
 
 

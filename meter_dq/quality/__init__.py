@@ -5,7 +5,7 @@ from meter_dq.quality.gating import GateResult, gate
 from meter_dq.quality.gating.user_suite import suite_fingerprint
 from meter_dq.quality.gating.verdict import Outcome
 from meter_dq.quality.rules import apply_rules
-from meter_dq.quality.whole_file import Scope, check_delivery, comparison_scope
+from meter_dq.quality.whole_file import Scope, check_delivery
 
 __all__ = [
     "GateResult",
@@ -14,7 +14,6 @@ __all__ = [
     "apply_rules",
     "assemble",
     "check_delivery",
-    "comparison_scope",
     "gate",
     "suite_fingerprint",
 ]

@@ -5,6 +5,7 @@ branches), and what their bays can carry.
 """
 
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
@@ -48,7 +49,8 @@ class Scope:
 def comparison_scope(delivery: Delivery, project: Project) -> Scope | None:
     """None if the delivery has no intervals of listed meters."""
     intervals, network = delivery.readings.intervals, project.network
-    listed = np.flatnonzero(np.bincount(meter_numbers(intervals["meter"], network.meter_index) + 1)[1:])
+    listed = np.sort(meter_numbers(intervals["meter"].drop_duplicates(), network.meter_index))
+    listed = listed[listed >= 0]
     if not len(listed):
         return None
     sample = [network.meters[number] for number in listed[:: -(-len(listed) // SAMPLE_METERS)]]
@@ -61,8 +63,10 @@ def comparison_scope(delivery: Delivery, project: Project) -> Scope | None:
     return Scope(tuple(names), first - timedelta(HISTORY_DAYS), last + timedelta(HISTORY_DAYS))
 
 
-def check_delivery(delivery: Delivery, project: Project, known: Readings | None = None) -> tuple[Problem, ...]:
-    """`known` are the readings stored so far within `comparison_scope`.
+def check_delivery(
+    delivery: Delivery, project: Project, stored: Callable[[Scope], Readings] = lambda scope: Readings()
+) -> tuple[Problem, ...]:
+    """`stored` gives the readings that other files have brought so far.
 
     Either side of a disagreement may be the wrong one, so it is a note. It is an error only where the delivery's values
     are also more than any bay of their voltage could carry.
@@ -76,7 +80,8 @@ def check_delivery(delivery: Delivery, project: Project, known: Readings | None 
     own, own_hourly = _power(delivery.readings, sample, timeline)
     impossible, overloaded = _overloads(typical_power(own), sample)
     factor, shift = 1.0, 0
-    if known is not None and len(known.intervals):
+    known = stored(scope)
+    if len(known.intervals):
         other, other_hourly = _power(known, sample, timeline)
         witness = _witnesses(other, meters, project.network)
         factor = common_factor(typical_power(own), typical_power(other[witness]))
@@ -112,9 +117,8 @@ def _witnesses(other: Floats, meters: list[Meter], network: Network) -> Ints:
 
 def _power(readings: Readings, network: Network, timeline: Timeline) -> tuple[Floats, Floats]:
     """[meter, hour] of primary active power, in plus out; and the same where it was measured by the hour or finer."""
-    intervals = readings.intervals
-    wanted = meter_numbers(intervals["meter"], network.meter_index) >= 0
-    series = assemble(Readings(intervals[wanted]), network, timeline)
+    own = np.flatnonzero(readings.intervals["meter"].isin(network.meter_index))
+    series = assemble(Readings(readings.intervals.iloc[own]), network, timeline)
     power = np.abs(series.energy[:2]).sum(axis=0) / timeline.hours
     return power, np.where(series.flags & np.uint32(Flag.SPREAD), np.nan, power)
 

@@ -63,7 +63,7 @@ def deliver(read: Callable[[], Delivery], context: Context) -> Delivery:
         return Delivery(context.name, "", problems=(*fatal.problems, *refusals))
     finally:
         pa.default_memory_pool().release_unused()  # else Arrow keeps a large table's memory for the rest of the run
-    if not (len(delivery.readings.intervals) or len(delivery.readings.registers) or context.problems()):
+    if not (delivery.readings.row_count or context.problems()):
         context.note("empty", "It holds no readings.")
     return replace(delivery, problems=context.problems())
 

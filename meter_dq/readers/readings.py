@@ -3,8 +3,11 @@
 from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import cache
+from typing import Any
 
+import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike, NDArray
 
 from meter_dq.problems import Problem
 from meter_dq.series import CHANNELS
@@ -35,6 +38,15 @@ REGISTER_COLUMNS = {"meter": "category", "at": STAMP, **dict.fromkeys(CHANNELS, 
 BYPASS_COLUMNS = {"meter": "category", "replaced": "category", "start": STAMP, "end": STAMP}
 
 
+def seconds(stamps: "pd.Series[Any] | pd.DatetimeIndex") -> NDArray[np.int64]:
+    """Since 1970, in UTC."""
+    return pd.DatetimeIndex(stamps, copy=False).tz_convert(None).to_numpy("datetime64[s]").view(np.int64)
+
+
+def stamps(utc_seconds: ArrayLike) -> "pd.Series[Any]":
+    return pd.Series(np.asarray(utc_seconds, np.int64), dtype=STAMP, copy=False)
+
+
 def empty_table(columns: dict[str, str]) -> pd.DataFrame:
     return _empty_table(tuple(columns.items())).copy()
 
@@ -50,6 +62,10 @@ class Readings:
     registers: pd.DataFrame = field(default_factory=lambda: empty_table(REGISTER_COLUMNS))
     bypasses: pd.DataFrame = field(default_factory=lambda: empty_table(BYPASS_COLUMNS))
     names: dict[str, str] = field(default_factory=dict)  # what the source calls each meter
+
+    @property
+    def row_count(self) -> int:
+        return len(self.intervals) + len(self.registers)
 
 
 @dataclass(frozen=True)

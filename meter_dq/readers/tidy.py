@@ -12,7 +12,7 @@ from meter_dq.readers import limits
 from meter_dq.readers.clock import show
 from meter_dq.readers.context import Context
 from meter_dq.readers.entries import Entries, lack_values, order_by_meter
-from meter_dq.readers.readings import Quality
+from meter_dq.readers.readings import Quality, stamps
 from meter_dq.series import CHANNELS
 from meter_dq.tabular.dates import DAY_SECONDS
 
@@ -40,20 +40,16 @@ def implausible_dates(times: Ints, rows: Ints, context: Context, among: Mask | N
 def interval_table(entries: Entries, zone: tzinfo, context: Context) -> pd.DataFrame:
     entries = _once_each(_possible_values(_possible_lengths(entries, zone, context), zone, context), zone, context)
     entries = _without_overlaps(entries, zone, context)
-    columns = {"meter": _meters(entries), "start": as_stamps(entries.start), "end": as_stamps(entries.end)}
+    columns = {"meter": _meters(entries), "start": stamps(entries.start), "end": stamps(entries.end)}
     qualities = {f"{channel}_quality": entries.quality[index] for index, channel in enumerate(CHANNELS)}
     return pd.DataFrame(columns | dict(zip(CHANNELS, entries.values, strict=True)) | qualities, copy=False)
 
 
 def register_table(entries: Entries, zone: tzinfo, context: Context) -> pd.DataFrame:
     entries = _once_each(_possible_values(entries, zone, context), zone, context)
-    columns = {"meter": _meters(entries), "at": as_stamps(entries.start)}
+    columns = {"meter": _meters(entries), "at": stamps(entries.start)}
     modulus = {"modulus": np.full(len(entries), np.nan)}
     return pd.DataFrame(columns | dict(zip(CHANNELS, entries.values, strict=True)) | modulus, copy=False)
-
-
-def as_stamps(seconds: Ints) -> pd.DatetimeIndex:
-    return pd.DatetimeIndex(seconds.view("datetime64[s]"), tz="UTC")
 
 
 def _meters(entries: Entries) -> "pd.Categorical[str]":

@@ -15,7 +15,7 @@ from meter_dq.readers import clock, tidy
 from meter_dq.readers.context import Context
 from meter_dq.readers.entries import Entries
 from meter_dq.readers.periods80020 import Periods, fold, periods_of
-from meter_dq.readers.readings import BYPASS_COLUMNS, Delivery, Quality, Readings, empty_table
+from meter_dq.readers.readings import BYPASS_COLUMNS, Delivery, Quality, Readings, empty_table, stamps
 from meter_dq.readers.values import text_numbers
 from meter_dq.readers.xml_tree import parse_xml
 from meter_dq.tabular import limits
@@ -203,5 +203,5 @@ def _bypass_table(periods: set[tuple[str, str, int, int]]) -> pd.DataFrame:
     if not spells:
         return empty_table(BYPASS_COLUMNS)
     meters, bays, starts, ends = zip(*spells, strict=True)
-    times = {"start": tidy.as_stamps(np.array(starts)), "end": tidy.as_stamps(np.array(ends))}
+    times = {"start": stamps(np.array(starts)), "end": stamps(np.array(ends))}
     return pd.DataFrame({"meter": pd.Categorical(meters), "replaced": pd.Categorical(bays), **times})

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import fields
 from datetime import date
-from typing import Any, get_type_hints
+from typing import Any, NamedTuple, get_type_hints
 
 import numpy as np
 import pandas as pd
@@ -18,14 +18,15 @@ from meter_dq.network.model import Network
 from meter_dq.project.settings import Settings
 from meter_dq.results import columns
 from meter_dq.results.model import BranchSeries, EquationSeries, MeterSeries, Results
+from meter_dq.threads import for_each, in_threads
 from meter_dq.timeline import Timeline
 from meter_dq.warehouse import bulk, plain
 from meter_dq.warehouse.schema import run_blocks
 
 ENERGIES = "active", "reactive"
 CODEC = pa.Codec("zstd", compression_level=1)
-# Values in a block: 8 MB, far below either database's limit on a cell, and little to hold twice.
-BLOCK_VALUES = 1_000_000
+# Values in a block: 2 MB, so that the same memory serves to pack and unpack them all.
+BLOCK_VALUES = 250_000
 # Seven digits are plenty for these. Energies, which have to add up, keep all theirs.
 SINGLE_PRECISION = {"meter_series.uncertainty_kwh", "meter_series.normalized_residual"}
 SERIES = {"meter_series": MeterSeries, "branch_series": BranchSeries, "equation_series": EquationSeries}
@@ -42,26 +43,39 @@ DTYPES: dict[str, Any] = {"text": str, "integer": np.int64, "number": np.float64
 
 
 def write(connection: Connection, run_id: int, energy: str, results: Results, table: Table = run_blocks) -> None:
-    for name, first_row, encoding, data in _blocks(results):
-        block = {"name": name, "first_row": first_row, "encoding": encoding, "size_bytes": len(data)}
-        packed = CODEC.compress(data, asbytes=True)
-        bulk.insert(connection, table, {"run_id": run_id, "energy": energy, **block, "data": [packed]})
+    for block in in_threads(_compressed, _blocks(results)):
+        connection.execute(table.insert(), {"run_id": run_id, "energy": energy, **block})
 
 
-def _blocks(results: Results) -> Iterator[tuple[str, int, str, bytes]]:
+class _Block(NamedTuple):
+    name: str
+    first_row: int
+    encoding: str
+    content: NDArray[Any] | bytes
+
+
+def _blocks(results: Results) -> Iterator[_Block]:
     step = max(BLOCK_VALUES // len(results.timeline), 1)
     for group, kind in SERIES.items():
         for field in fields(kind):
             name, values = f"{group}.{field.name}", getattr(getattr(results, group), field.name)
             dtype = np.dtype("<f4") if name in SINGLE_PRECISION else values.dtype.newbyteorder("<")
             for first in range(0, max(len(values), 1), step):
-                with np.errstate(over="ignore"):
-                    block = values[first : first + step].astype(dtype, copy=False)
-                yield name, first, dtype.str, block.tobytes()
+                yield _Block(name, first, dtype.str, values[first : first + step])
     for name, kinds in TABLES.items():
         table = getattr(results, name)
         cells = {column: _cells(table[column], kind) for column, kind in kinds.items() if column in table}
-        yield name, 0, "json", plain.dumps(cells).encode()
+        yield _Block(name, 0, "json", plain.dumps(cells).encode())
+
+
+def _compressed(block: _Block) -> dict[str, Any]:
+    """As a row of the table."""
+    name, first_row, encoding, content = block
+    if isinstance(content, np.ndarray):
+        with np.errstate(over="ignore"):
+            content = np.ascontiguousarray(content, encoding).reshape(-1).view(np.uint8)
+    data = CODEC.compress(content, asbytes=True)
+    return {"name": name, "first_row": first_row, "encoding": encoding, "size_bytes": len(content), "data": data}
 
 
 def _cells(column: pd.Series, kind: str) -> list[Any]:
@@ -87,39 +101,43 @@ def read(
     if not stored:
         return None
 
-    def content(block: Any) -> Any:
+    def packed(block: Any) -> bytes:
         query = select(table.c.data).where(own).filter_by(name=block.name, first_row=block.first_row)
-        return CODEC.decompress(connection.scalar(query), block.size_bytes)
-
-    def array(name: str, count: int, is_number: bool) -> NDArray[Any]:
-        if name not in stored:
-            return np.full((count, len(timeline)), np.nan if is_number else np.uint8(0))
-        values = np.empty((count, len(timeline)), np.float64 if is_number else stored[name][0].encoding)
-        for block in stored[name]:
-            part = np.frombuffer(content(block), block.encoding).reshape(-1, len(timeline))
-            values[block.first_row : block.first_row + len(part)] = part
-        return values
+        data: bytes = connection.execute(query).scalar_one()
+        return data
 
     parts: dict[str, Any] = {
-        name: _table(json.loads(content(stored[name][0]).to_pybytes()), kinds, timeline.timezone)
-        for name, kinds in TABLES.items()
+        name: _table(packed(stored[name][0]), stored[name][0].size_bytes, name, timeline.timezone) for name in TABLES
     }
+    targets = []
     for (group, kind), rows in zip(SERIES.items(), ("meters", "branches", "equations"), strict=True):
-        hints = get_type_hints(kind).items()
-        parts[group] = kind(
-            **{name: array(f"{group}.{name}", len(parts[rows]), hint == Floats) for name, hint in hints}
-        )
+        arrays, shape = {}, (len(parts[rows]), len(timeline))
+        for name, hint in get_type_hints(kind).items():
+            if own_blocks := stored[f"{group}.{name}"]:
+                arrays[name] = np.empty(shape, np.float64 if hint == Floats else own_blocks[0].encoding)
+                targets += [(arrays[name], block) for block in own_blocks]
+            else:  # stored before this series existed
+                arrays[name] = np.full(shape, np.nan if hint == Floats else np.uint8(0))
+        parts[group] = kind(**arrays)
+    for_each(lambda task: _fill(*task), ((values, block, packed(block)) for values, block in targets))
     return Results(network, settings, timeline, **parts)
+
+
+def _fill(values: NDArray[Any], block: Any, packed: bytes) -> None:
+    rows = np.frombuffer(CODEC.decompress(packed, block.size_bytes), block.encoding).reshape(-1, values.shape[1])
+    values[block.first_row : block.first_row + len(rows)] = rows
 
 
 def read_table(connection: Connection, run_id: int, energy: str, name: str, timezone: str) -> pd.DataFrame:
     """One of a run's `TABLES`, without its series."""
     query = select(run_blocks.c.data, run_blocks.c.size_bytes).filter_by(run_id=run_id, energy=energy, name=name)
     block = connection.execute(query).first()
-    return _table(json.loads(CODEC.decompress(*block, asbytes=True)) if block else {}, TABLES[name], timezone)
+    packed, size_bytes = block or (b"", 0)
+    return _table(packed, size_bytes, name, timezone)
 
 
-def _table(cells: dict[str, list[Any]], kinds: dict[str, str], timezone: str) -> pd.DataFrame:
+def _table(packed: bytes, size_bytes: int, table: str, timezone: str) -> pd.DataFrame:
+    cells, kinds = json.loads(CODEC.decompress(packed, size_bytes, asbytes=True)) if packed else {}, TABLES[table]
     count = max(map(len, cells.values()), default=0)
     filled = {name: cells.get(name, [BLANKS[kind]] * count) for name, kind in kinds.items()}
     return pd.DataFrame({name: _column(filled[name], kind, timezone) for name, kind in kinds.items()})

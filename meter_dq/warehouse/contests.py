@@ -10,13 +10,14 @@ import pandas as pd
 from sqlalchemy import Connection, func, select
 
 from meter_dq.problems import Problem, Severity
+from meter_dq.readers.readings import stamps
 from meter_dq.series import CHANNELS
 from meter_dq.warehouse import bulk, versions
 from meter_dq.warehouse.catalogue import in_force, precedence
 from meter_dq.warehouse.coverage import meter_ids_in
-from meter_dq.warehouse.intervals import Intervals, stamps
+from meter_dq.warehouse.intervals import Intervals
 from meter_dq.warehouse.merging import SAME_VALUE_RTOL, Merged
-from meter_dq.warehouse.packing import pack, table_columns, unpack
+from meter_dq.warehouse.packing import pack, unpack
 from meter_dq.warehouse.schema import deliveries, delivery_days, merged_days, meter_days, meters
 
 
@@ -46,7 +47,7 @@ def remerge(connection: Connection, delivery_id: int) -> list[Difference]:
         every = unpack(table[table.groupby("meter_id")["delivery_id"].transform("nunique") > 1])
         result = versions.merged(connection, every)
         days = np.full(len(result.values), np.datetime64(day))
-        bulk.insert(connection, merged_days, table_columns(pack(result.values, days)))
+        bulk.insert(connection, merged_days, bulk.columns_of(pack(result.values, days)))
         found += differences(every, result, delivery_id)
     return found
 

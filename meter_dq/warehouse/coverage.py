@@ -31,7 +31,7 @@ def spanned(meter_id: NDArray[Any], start: Longs, end: Longs, timezone: str) -> 
 
 def record(connection: Connection, delivery_id: int, parts: Iterable[MeterDays]) -> None:
     meter_ids, days = (np.concatenate(columns) for columns in zip(*parts, strict=True))
-    pairs = np.unique((days.astype(np.int64) << 32) + meter_ids)
+    pairs = np.sort(pd.unique((days.astype(np.int64) << 32) + meter_ids))
     distinct_days, firsts = np.unique(pairs >> 32, return_index=True)
     groups = np.split((pairs & 0xFFFFFFFF).astype(METER_ID), firsts)[1:]
     columns = {"meter_count": [len(group) for group in groups], "meter_ids": [group.tobytes() for group in groups]}

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from meter_dq.arrays import Codes, Floats
-from meter_dq.readers.readings import STAMP
+from meter_dq.readers.readings import seconds, stamps
 from meter_dq.series import CHANNELS
 from meter_dq.timeline import day_starts
 
@@ -48,7 +48,8 @@ class Intervals:
     def take(self, which: NDArray[Any]) -> "Intervals":
         if which.dtype == bool and which.all():
             return self
-        return Intervals(*(getattr(self, field.name)[..., which] for field in fields(self)))
+        positions = np.flatnonzero(which) if which.dtype == bool else which
+        return Intervals(*(getattr(self, field.name).take(positions, -1) for field in fields(self)))
 
     def filled(self) -> "Intervals":
         """Those with a value in some channel."""
@@ -75,14 +76,6 @@ def concatenate(parts: Sequence[Intervals]) -> Intervals:
     return Intervals(*(np.concatenate([getattr(part, f.name) for part in filled], -1) for f in fields(Intervals)))
 
 
-def seconds(stamps: pd.Series | pd.DatetimeIndex) -> Longs:
-    return pd.DatetimeIndex(stamps).tz_convert(None).to_numpy("datetime64[s]").view(np.int64)
-
-
-def stamps(utc_seconds: Any) -> pd.Series:
-    return pd.Series(np.asarray(utc_seconds, np.int64), dtype=STAMP, copy=False)
-
-
 def local_days(utc_seconds: Longs, timezone: str) -> Days:
     which, distinct = pd.factorize(utc_seconds)
     days: Days = stamps(distinct).dt.tz_convert(timezone).dt.tz_localize(None).to_numpy("datetime64[D]")
@@ -93,6 +86,18 @@ def bounds(first_day: date, last_day: date, timezone: str) -> tuple[int, int]:
     """The start of the first day and the end of the last, in UTC seconds."""
     edges = seconds(day_starts(first_day, last_day + timedelta(days=1), timezone))
     return int(edges[0]), int(edges[-1])
+
+
+def distinct(*keys: NDArray[Any]) -> tuple[Longs, Longs]:
+    """The number of each item's combination of keys, in sorted order, and one item for each combination."""
+    order = np.lexsort(keys[::-1])
+    leads = np.zeros(len(order), bool)
+    leads[:1] = True
+    for key in keys:
+        leads[1:] |= np.diff(key[order]) != 0
+    number = np.empty(len(order), np.int64)
+    number[order] = np.cumsum(leads) - 1
+    return number, order[leads].astype(np.int64)
 
 
 def ranges(first: NDArray[Any], counts: NDArray[Any]) -> Longs:

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from meter_dq.arrays import Mask
 from meter_dq.readers.readings import Quality
 from meter_dq.series import CHANNELS
-from meter_dq.warehouse.intervals import Intervals, Longs, ranges
+from meter_dq.warehouse.intervals import Intervals, Longs, distinct, ranges
 
 # Values closer than this are the same number, converted from another unit or summed in another order.
 SAME_VALUE_RTOL = 1e-9
@@ -75,18 +75,6 @@ def ranks(delivery_id: NDArray[Any], precedence: Mapping[int, Precedence]) -> tu
     places = {item: place for place, item in enumerate(sorted(known))}
     sender = np.array([senders[item.sender] for item in known], np.int64)
     return sender[which], np.array([places[item] for item in known], np.int64)[which]
-
-
-def distinct(*keys: NDArray[Any]) -> tuple[Longs, Longs]:
-    """The number of each item's combination of keys, in sorted order, and one item for each combination."""
-    order = np.lexsort(keys[::-1])
-    leads = np.zeros(len(order), bool)
-    leads[:1] = True
-    for key in keys:
-        leads[1:] |= np.diff(key[order]) != 0
-    number = np.empty(len(order), np.int64)
-    number[order] = np.cumsum(leads) - 1
-    return number, order[leads].astype(np.int64)
 
 
 def _newest(values: Intervals, sender: Longs, newness: Longs) -> Mask:

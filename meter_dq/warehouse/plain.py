@@ -27,8 +27,8 @@ def loads(kind: type[Item], text: str) -> Item:
 
 
 def _plain(value: Any) -> Any:
-    if is_dataclass(value):
-        return {field.name: getattr(value, field.name) for field in fields(value)}
+    if (names := _field_names(type(value))) is not None:
+        return {name: getattr(value, name) for name in names}
     if isinstance(value, date | time):
         return value.isoformat()
     if isinstance(value, Enum):
@@ -40,6 +40,11 @@ def _plain(value: Any) -> Any:
     if isinstance(value, set | frozenset):
         return sorted(value)
     raise TypeError(f"{type(value).__name__} cannot be stored")
+
+
+@cache
+def _field_names(kind: Any) -> tuple[str, ...] | None:
+    return tuple(field.name for field in fields(kind)) if is_dataclass(kind) else None
 
 
 @cache

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 from sqlalchemy import ColumnElement, Connection, case, func, select
 
-from meter_dq.readers.readings import Quality
+from meter_dq.readers.readings import Quality, stamps
 from meter_dq.series import CHANNELS
 from meter_dq.warehouse import bulk, catalogue, registers, versions
 from meter_dq.warehouse.catalogue import in_force
 from meter_dq.warehouse.coverage import meter_ids_in
 from meter_dq.warehouse.current import REACH
-from meter_dq.warehouse.intervals import Intervals, bounds, stamps
+from meter_dq.warehouse.intervals import Intervals, bounds
 from meter_dq.warehouse.meters import known_meters
 from meter_dq.warehouse.schema import deliveries, delivery_days, files, gate_outcomes, long_readings, meter_days, meters
 

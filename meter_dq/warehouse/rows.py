@@ -1,7 +1,6 @@
 """A delivery's readings as the rows of the tables that keep them."""
 
 import hashlib
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
@@ -10,11 +9,13 @@ import numpy as np
 import pandas as pd
 from sqlalchemy import ColumnElement, Connection, Select, Table, select
 
-from meter_dq.readers.readings import Readings
+from meter_dq.readers.parts import Part, by_meters
+from meter_dq.readers.readings import Readings, seconds
 from meter_dq.series import CHANNELS
-from meter_dq.warehouse import bulk, meters, schema, versions
-from meter_dq.warehouse.intervals import Intervals, concatenate, local_days, seconds
-from meter_dq.warehouse.packing import INTERVALS_AT_ONCE, LONGEST_DAY_SECONDS, pack, table_columns
+from meter_dq.threads import in_threads
+from meter_dq.warehouse import bulk, cells, meters, schema, versions
+from meter_dq.warehouse.intervals import Intervals, concatenate, local_days
+from meter_dq.warehouse.packing import LONGEST_DAY_SECONDS, pack
 
 
 @dataclass(frozen=True)
@@ -33,14 +34,12 @@ class Rows:
         """Equal for equal readings; blank for none."""
         digest = hashlib.sha256()
         for _, rows in self.by_table():
-            for name, column in table_columns(rows).items():
-                if column.dtype != object:
-                    digest.update(column.tobytes())
-                elif name == "replaced":
-                    digest.update(repr(column.tolist()).encode())
+            for name, column in bulk.columns_of(rows).items():
+                if isinstance(column, pd.Series):
+                    digest.update(column.isna().to_numpy().tobytes())
+                    digest.update(cells.joined(column))
                 else:
-                    digest.update(pd.isna(column).tobytes())
-                    digest.update(b"".join(filter(None, column.tolist())))
+                    digest.update(repr(column.tolist()).encode() if name == "replaced" else column.tobytes())
         return digest.hexdigest() if any(len(rows) for _, rows in self.by_table()) else ""
 
     def days(self, timezone: str) -> tuple[date, date] | tuple[None, None]:
@@ -52,18 +51,23 @@ class Rows:
 
     def insert(self, connection: Connection, delivery_id: int) -> None:
         for table, rows in self.by_table():
-            bulk.insert(connection, table, {**table_columns(rows), "delivery_id": delivery_id})
+            bulk.insert(connection, table, {**bulk.columns_of(rows), "delivery_id": delivery_id})
 
 
 def to_rows(connection: Connection, readings: Readings, timezone: str) -> tuple[Rows, Intervals]:
     """The rows, and the first value of each meter and channel in them. Meters that are new get their numbers."""
-    days, long_parts, firsts = [], [], []
-    for values in _by_meters(readings.intervals, _meter_ids(connection, readings.intervals["meter"], readings)):
+    table = readings.intervals
+    meter_id = _meter_ids(connection, table["meter"], readings)
+
+    def packed(part: Part) -> tuple[pd.DataFrame, Intervals, Intervals]:
+        own = table.iloc[part]
+        values = Intervals.from_columns(own, meter_id[part], seconds(own["start"]), seconds(own["end"]), 0).filled()
         is_long = values.end - values.start > LONGEST_DAY_SECONDS
         short = values.take(~is_long)
-        days.append(pack(short, local_days(short.start, timezone)))
-        long_parts.append(values.take(is_long))
-        firsts.append(values.firsts())
+        return pack(short, local_days(short.start, timezone)), values.take(is_long), values.firsts()
+
+    parts = by_meters(pd.Categorical(table["meter"]).codes)
+    days, long_parts, firsts = zip(*in_threads(packed, parts), strict=True)
     long = concatenate(long_parts)
     counters = pd.DataFrame(
         {
@@ -89,21 +93,11 @@ def to_rows(connection: Connection, readings: Readings, timezone: str) -> tuple[
     return rows, concatenate([*firsts, versions.register_instants(rows.registers)])
 
 
-def _by_meters(table: pd.DataFrame, meter_id: np.ndarray) -> Iterator[Intervals]:
-    """The table in one or more parts, each with all the readings of its meters."""
-    part_of = (np.cumsum(np.bincount(meter_id)) // INTERVALS_AT_ONCE).astype(np.int32)
-    parts = part_of[meter_id]
-    for part in np.unique(part_of).tolist() or [0]:
-        own = np.flatnonzero(parts == part)
-        rows = table.iloc[own[0] : own[-1] + 1] if len(own) and own[-1] - own[0] < len(own) else table.iloc[own]
-        yield Intervals.from_columns(rows, meter_id[own], seconds(rows["start"]), seconds(rows["end"]), 0).filled()
-
-
 def _meter_ids(connection: Connection, column: "pd.Series[Any]", readings: Readings) -> np.ndarray:
     if column.empty:
         return np.zeros(0, np.int32)
-    coded = column.astype("category").cat
-    return meters.numbers(connection, coded.categories.tolist(), readings.names)[coded.codes.to_numpy()]
+    coded = pd.Categorical(column)
+    return meters.numbers(connection, coded.categories.tolist(), readings.names)[coded.codes]
 
 
 def without_repeats(connection: Connection, rows: Rows, earlier: Select[Any]) -> Rows:
@@ -114,7 +108,7 @@ def without_repeats(connection: Connection, rows: Rows, earlier: Select[Any]) ->
     def new(table: Table, own: pd.DataFrame, time: str) -> pd.DataFrame:
         if own.empty:
             return own
-        times = table_columns(own[[time]])[time]
+        times = bulk.columns_of(own[[time]])[time]
         near: ColumnElement[bool] = table.c[time].between(times.min().item(), times.max().item())
         old = bulk.fetch(connection, select(table).where(near, table.c.delivery_id.in_(earlier)))
         old = old.astype(own.dtypes.to_dict())

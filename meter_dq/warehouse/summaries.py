@@ -9,6 +9,7 @@ from sqlalchemy import Connection, Table
 from meter_dq.arrays import Floats, Ints
 from meter_dq.results import life
 from meter_dq.results.model import Results
+from meter_dq.threads import in_threads
 from meter_dq.warehouse import bulk
 from meter_dq.warehouse.schema import run_branch_days, run_equation_days, run_findings, run_meter_days, run_meters
 
@@ -48,12 +49,16 @@ def _write_days(
         key: np.repeat(np.array(_cells(rows, key), object), len(days)),
         "day": np.tile(days, len(rows)),
     }
-    columns |= {name: _daily(getattr(series, name), results.timeline.day_offsets).ravel() for name in totals}
-    bulk.insert(connection, table, columns)
+    offsets = results.timeline.day_offsets
+    sums = in_threads(lambda name: _daily(getattr(series, name), offsets).ravel(), totals)
+    bulk.insert(connection, table, columns | dict(zip(totals, sums, strict=True)))
 
 
 def _daily(values: Floats, day_offsets: Ints) -> Floats:
     """The sum of each day's known values; NaN for a day with none."""
-    known = ~np.isnan(values)
-    totals = np.add.reduceat(np.where(known, values, 0), day_offsets, axis=1)
-    return np.where(np.logical_or.reduceat(known, day_offsets, axis=1), totals, np.nan)
+    totals = np.add.reduceat(values, day_offsets, axis=1)
+    with_gaps = np.flatnonzero(np.isnan(totals).any(axis=1))
+    known = ~np.isnan(values[with_gaps])
+    sums = np.add.reduceat(np.where(known, values[with_gaps], 0), day_offsets, axis=1)
+    totals[with_gaps] = np.where(np.logical_or.reduceat(known, day_offsets, axis=1), sums, np.nan)
+    return totals

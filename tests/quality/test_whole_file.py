@@ -6,7 +6,9 @@ import pytest
 
 from meter_dq.network.model import Meter, Service, Validity
 from meter_dq.problems import Severity
-from meter_dq.quality import check_delivery, comparison_scope
+from meter_dq.quality import check_delivery
+from meter_dq.quality.whole_file import comparison_scope
+from meter_dq.readers import Readings
 from meter_dq.readers.readings import Delivery
 from tests.support.assembling import ZONE, project, readings, rows
 
@@ -23,7 +25,9 @@ def loads(start, days, factor=1.0, shift=0, meters=METERS):
 
 
 def problems(own, known=None, meters=METERS):
-    return check_delivery(Delivery("new.csv", "table", own, timezone=ZONE), project(*meters), known)
+    return check_delivery(
+        Delivery("new.csv", "table", own, timezone=ZONE), project(*meters), lambda scope: known or Readings()
+    )
 
 
 HISTORY = loads("2025-10-01", 7)

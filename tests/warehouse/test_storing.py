@@ -19,8 +19,8 @@ GAP = np.nan
 
 @pytest.mark.parametrize("at_once", [20, 1000])
 def test_readings_come_back_as_they_went_in(warehouse, monkeypatch, at_once):
-    for module in ("packing", "rows"):
-        monkeypatch.setattr(f"meter_dq.warehouse.{module}.INTERVALS_AT_ONCE", at_once)
+    monkeypatch.setattr("meter_dq.readers.parts.ROWS_AT_ONCE", at_once)
+    monkeypatch.setattr("meter_dq.warehouse.bulk.ROWS_AT_ONCE", at_once // 10)
     given = intervals(
         run_of(np.arange(72) / 7, meter="007"),
         run_of([1, 2], "2025-01-11 23:00", meter="7", minutes=30, channel="reactive_out", quality=1),

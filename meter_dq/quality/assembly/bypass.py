@@ -13,7 +13,8 @@ import pandas as pd
 from meter_dq.arrays import Flags, Floats
 from meter_dq.network.model import Meter, Network
 from meter_dq.quality.assembly.directions import OPPOSITE
-from meter_dq.quality.assembly.rows import Rows, Seconds, rows_by_meter, seconds
+from meter_dq.quality.assembly.rows import Rows, Seconds, rows_by_meter
+from meter_dq.readers.readings import seconds
 from meter_dq.series import Flag
 
 
@@ -60,6 +61,8 @@ def _merged(periods: list[tuple[int, int]]) -> Seconds:
 
 def with_carried(rows: Rows, moves: Sequence[Transfer], numbers: dict[str, int]) -> Rows:
     """Adds the carried part of the bypass meters' rows, as meters numbered after those of `numbers`."""
+    if not moves:
+        return rows
     wanted = np.zeros(len(numbers), bool)
     wanted[[numbers[move.source.id] for move in moves]] = True
     parts = [rows]

@@ -5,7 +5,6 @@ from datetime import datetime
 from typing import TypeAlias
 
 import numpy as np
-import pandas as pd
 
 from meter_dq.arrays import Floats
 from meter_dq.quality.assembly.rows import FOREVER, Seconds
@@ -22,9 +21,10 @@ OPPOSITE = (1, 0, 3, 2)
 def first_reports(reported: Reported, names: Sequence[str]) -> Seconds:
     """[channel, meter]; FOREVER for never."""
     first = np.full((len(CHANNELS), len(names)), FOREVER, np.int64)
-    for number, name in enumerate(names):
-        for channel, stamp in reported.get(name, {}).items():
-            first[CHANNELS.index(channel), number] = pd.Timestamp(stamp).timestamp()
+    for channel, own in zip(CHANNELS, first, strict=True):
+        for number, name in enumerate(names):
+            if stamp := reported.get(name, {}).get(channel):
+                own[number] = stamp.timestamp()
     return first
 
 

@@ -10,14 +10,19 @@ from meter_dq.network.model import Meter
 from meter_dq.quality.assembly.rows import Rows, Seconds, rows_by_meter, service_bounds
 
 
-def to_primary(rows: Rows, meters: Sequence[Meter], timezone: str) -> Rows:
-    multipliers = [{service.multiplier for service in meter.services} for meter in meters]
-    if all(each == {1.0} for each in multipliers):
-        return rows
-    factor = np.array([meter.services[0].multiplier for meter in meters], np.float64)[rows.meter]
-    for number, own in rows_by_meter(rows.meter, np.array([len(each) > 1 for each in multipliers])):
-        factor[own] = _multiplier_over(meters[number], rows.start[own], rows.end[own], timezone)
-    return replace(rows, energy=rows.energy * factor)
+class Multipliers:
+    def __init__(self, meters: Sequence[Meter], timezone: str) -> None:
+        self._meters, self._timezone = meters, timezone
+        self._first = np.array([meter.services[0].multiplier for meter in meters], np.float64)
+        self._changes = np.array([len({each.multiplier for each in meter.services}) > 1 for meter in meters], bool)
+
+    def to_primary(self, rows: Rows) -> Rows:
+        if (self._first == 1).all() and not self._changes.any():
+            return rows
+        factor = self._first[rows.meter]
+        for number, own in rows_by_meter(rows.meter, self._changes):
+            factor[own] = _multiplier_over(self._meters[number], rows.start[own], rows.end[own], self._timezone)
+        return replace(rows, energy=rows.energy * factor)
 
 
 def _multiplier_over(meter: Meter, start: Seconds, end: Seconds, timezone: str) -> Floats:

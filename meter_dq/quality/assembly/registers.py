@@ -7,7 +7,8 @@ import pandas as pd
 
 from meter_dq.arrays import Floats, Ints, Mask
 from meter_dq.network.model import Meter
-from meter_dq.quality.assembly.rows import Rows, Seconds, by_meter_and_time, rows_by_meter, seconds, service_bounds
+from meter_dq.quality.assembly.rows import Rows, Seconds, by_meter_and_time, rows_by_meter, service_bounds
+from meter_dq.readers.readings import seconds
 from meter_dq.timeline import Timeline
 
 # Where counters roll over when the source does not say: decimal displays, and binary counters of kWh or Wh.

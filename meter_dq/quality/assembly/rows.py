@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from meter_dq.arrays import Flags, Floats, Ints, Mask
 from meter_dq.network.model import Meter
-from meter_dq.readers.readings import Quality
-from meter_dq.series import Flag
+from meter_dq.readers.readings import Quality, seconds
+from meter_dq.series import CHANNELS, Flag
 from meter_dq.timeline import Timeline
 
 Seconds: TypeAlias = NDArray[np.int64]
@@ -40,7 +40,8 @@ class Rows:
     def take(self, which: Mask | Ints) -> "Rows":
         if which.dtype == bool and which.all():
             return self
-        return Rows(*(getattr(self, field.name)[which] for field in fields(self)))
+        positions = np.flatnonzero(which) if which.dtype == bool else which
+        return Rows(*(getattr(self, field.name)[positions] for field in fields(self)))
 
     @staticmethod
     def join(parts: Sequence["Rows"]) -> "Rows":
@@ -50,27 +51,29 @@ class Rows:
         return Rows(*(np.concatenate([getattr(part, field.name) for part in filled]) for field in fields(Rows)))
 
 
-def seconds(stamps: "pd.Series[Any] | pd.DatetimeIndex") -> Seconds:
-    return pd.DatetimeIndex(stamps).tz_convert(None).to_numpy("datetime64[s]").view(np.int64)
-
-
 def day_of_interval(timeline: Timeline) -> Ints:
     return np.searchsorted(timeline.day_offsets, np.arange(len(timeline)), "right") - 1
 
 
 def meter_numbers(meters: "pd.Series[Any]", numbers: Mapping[str, int]) -> Ints:
     """-1 for a meter that is not in `numbers`."""
-    coded = meters.astype("category").cat
-    lookup = np.array([*(numbers.get(name, -1) for name in coded.categories), -1], np.intp)
-    return lookup[coded.codes.to_numpy()]
+    coded = pd.Categorical(meters)
+    if not len(coded.categories) or not len(coded):
+        return np.full(len(coded), -1, np.intp)
+    low, high = max(int(coded.codes.min()), 0), int(coded.codes.max()) + 1  # a part of a table has few of its meters
+    number_of = np.full(len(coded.categories) + 1, -1, np.intp)
+    number_of[low:high] = [numbers.get(name, -1) for name in coded.categories[low:high].tolist()]
+    return number_of[coded.codes]
 
 
-def channel_rows(intervals: pd.DataFrame, meter: Ints, channel: str) -> Rows:
-    """The rows of a readings table that have a value in `channel` and a meter number."""
-    energy = intervals[channel].to_numpy(np.float64)
-    flags = _FLAG_OF_QUALITY[intervals[f"{channel}_quality"].to_numpy()]
-    rows = Rows(meter, seconds(intervals["start"]), seconds(intervals["end"]), energy, flags)
-    return rows.take((meter >= 0) & np.isfinite(energy) & (rows.end > rows.start))
+def channel_rows(intervals: pd.DataFrame, meter: Ints) -> Iterator[Rows]:
+    """For each channel, the rows of a readings table that have a value in it and a meter number."""
+    start, end = seconds(intervals["start"]), seconds(intervals["end"])
+    usable = (meter >= 0) & (end > start)
+    for channel in CHANNELS:
+        energy, quality = intervals[channel].to_numpy(np.float64), intervals[f"{channel}_quality"].to_numpy()
+        flags = _FLAG_OF_QUALITY[quality] if quality.any() else np.zeros(len(quality), np.uint32)
+        yield Rows(meter, start, end, energy, flags).take(usable & np.isfinite(energy))
 
 
 def by_meter_and_time(meter: Ints, stamp: Seconds) -> Seconds:

@@ -11,8 +11,9 @@ import numpy as np
 
 from meter_dq.arrays import Floats, Ints, Mask
 from meter_dq.network.model import Meter
-from meter_dq.quality.assembly.rows import Rows, Seconds, day_of_interval, seconds, service_bounds
+from meter_dq.quality.assembly.rows import Rows, Seconds, day_of_interval, service_bounds
 from meter_dq.quality.assembly.summing import ChannelSum, without_overlaps
+from meter_dq.readers.readings import seconds
 from meter_dq.series import Flag
 from meter_dq.timeline import Timeline
 

@@ -17,34 +17,48 @@ class ChannelSum:
     def __init__(self, energy: Floats, flags: Flags, edges: Seconds) -> None:
         self.energy, self.flags, self.edges = energy, flags, edges
         self._parts: list[Rows] = []  # of intervals that are not yet complete
+        lengths = np.unique(np.diff(edges))
+        self._length = int(lengths[0]) if len(lengths) == 1 else 0  # of every interval; 0 where they differ
 
     def add(self, rows: Rows) -> Rows:
         """Takes the rows that lie within one interval, and gives back those that cross an edge."""
         rows = rows.take((rows.end > self.edges[0]) & (rows.start < self.edges[-1]))
         interval = self._interval(rows)
-        interval_end = self.edges[interval + 1]
-        whole = (rows.start == self.edges[interval]) & (rows.end == interval_end)
-        crossing = rows.end > interval_end
-        del interval_end
+        interval_end = self.edges[1:].take(interval)
+        crossing = (rows.end > interval_end) | (rows.start < self.edges[0])
+        whole = (rows.start == self.edges.take(interval)) & (rows.end == interval_end)
         cell = self._cell(rows, interval)
-        open_cell = np.isnan(self.energy.ravel()[cell])
+        open_cell = np.isnan(self.energy.ravel().take(cell))
         self._fill(rows, cell, whole & open_cell)
-        self._sum(Rows.join([*self._parts, rows.take(~whole & ~crossing & open_cell)]))
+        self._sum(Rows.join([*self._resumed(rows), rows.take(~whole & ~crossing & open_cell)]))
         return rows.take(crossing)
 
     def finish(self) -> None:
         for parts in self._parts:
             self.flags[parts.meter, self._interval(parts)] |= np.uint32(Flag.INCOMPLETE)
 
+    def _resumed(self, rows: Rows) -> list[Rows]:
+        """Takes out the waiting parts that `rows` may complete: those of the same meters."""
+        if not self._parts or not len(rows):
+            return []
+        is_added = np.zeros(len(self.energy), bool)
+        is_added[rows.meter] = True
+        waiting = [(parts, is_added[parts.meter]) for parts in self._parts]
+        self._parts = [parts.take(~due) for parts, due in waiting if not due.all()]
+        return [parts.take(due) for parts, due in waiting if due.any()]
+
     def _interval(self, rows: Rows) -> Ints:
-        return np.searchsorted(self.edges, rows.start, "right") - 1
+        """The first that each row reaches into."""
+        if self._length:
+            return np.maximum((rows.start - self.edges[0]) // self._length, 0)
+        return np.searchsorted(self.edges[1:], rows.start, "right")
 
     def _cell(self, rows: Rows, interval: Ints) -> Ints:
-        return rows.meter * (len(self.edges) - 1) + np.maximum(interval, 0)
+        return rows.meter * (len(self.edges) - 1) + interval
 
     def _fill(self, rows: Rows, cell: Ints, chosen: Mask) -> None:
         self.energy.ravel()[cell if chosen.all() else cell[chosen]] = rows.take(chosen).energy
-        flagged = chosen & (rows.flags != 0)
+        flagged = np.flatnonzero(chosen & (rows.flags != 0))
         self.flags.ravel()[cell[flagged]] |= rows.flags[flagged]
 
     def _sum(self, parts: Rows) -> None:
@@ -63,7 +77,8 @@ class ChannelSum:
         self.flags.ravel()[cell[new]] |= flags[new]
         differs = complete & (flags == 0) & (np.abs(total - held) > CONFLICT_SHARE * np.abs(held) + CONFLICT_KWH)
         self.flags.ravel()[cell[differs]] |= np.uint32(Flag.CONFLICT)
-        self._parts = [parts.take(np.repeat(~complete & np.isnan(held), np.diff(firsts, append=len(parts))))]
+        if (unfinished := ~complete & np.isnan(held)).any():
+            self._parts.append(parts.take(np.repeat(unfinished, np.diff(firsts, append=len(parts)))))
 
 
 def without_overlaps(rows: Rows) -> Rows:

@@ -17,6 +17,7 @@ from meter_dq.problems import InputError, Problem
 from meter_dq.project import Project
 from meter_dq.quality.gating import data_docs
 from meter_dq.quality.gating.frames import Pooled, frames_of, user_frame
+from meter_dq.quality.gating.importing import import_library
 from meter_dq.quality.gating.suite import BETWEEN, Check, built_in_checks
 from meter_dq.quality.gating.user_suite import user_entries
 from meter_dq.quality.gating.verdict import Outcome, Verdict
@@ -41,9 +42,7 @@ def gate(deliveries: Sequence[Delivery], project: Project, *, docs: Path | None 
     Raises InputError if the project's own expectations cannot be used.
     """
     verdicts = [Verdict(delivery, project.settings.timezone) for delivery in deliveries]
-    judged = [
-        each for each in verdicts if len(each.delivery.readings.intervals) + len(each.delivery.readings.registers)
-    ]
+    judged = [each for each in verdicts if each.delivery.readings.row_count]
     if not judged:
         return GateResult(tuple(deliveries))
     entries = user_entries(project)
@@ -51,6 +50,7 @@ def gate(deliveries: Sequence[Delivery], project: Project, *, docs: Path | None 
         data_docs.check_destination(docs)
     with warnings.catch_warnings(), TemporaryDirectory() as site:
         warnings.simplefilter("ignore")  # the library's, about its own dependencies
+        import_library()
         from meter_dq.quality.gating.engine import Engine, user_checks
 
         own, engine = user_checks(entries), Engine(Path(site) if docs else None)

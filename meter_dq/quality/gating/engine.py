@@ -1,13 +1,9 @@
-"""All that touches Great Expectations. Importing this module takes seconds, so it is imported only when needed."""
+"""All that touches Great Expectations. It is imported only when needed, after `importing.import_library`."""
 
-import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
-
-# Set before the import, for versions that read it then; the context below says the same.
-os.environ["GX_ANALYTICS_ENABLED"] = "false"
 
 import great_expectations as gx
 import pandas as pd

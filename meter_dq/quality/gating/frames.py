@@ -2,15 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from pandas.api.types import union_categoricals
 
-from meter_dq.arrays import Floats, Ints
-from meter_dq.quality.assembly.rows import FOREVER, by_meter_and_time, seconds
-from meter_dq.readers.readings import Readings
+from meter_dq.arrays import Floats, Ints, Mask
+from meter_dq.quality.assembly.rows import FOREVER, Seconds, by_meter_and_time
+from meter_dq.readers.parts import Part, by_meters, by_rows
+from meter_dq.readers.readings import Readings, seconds, stamps
 from meter_dq.series import CHANNELS
+from meter_dq.threads import for_each, in_threads
 
 # What a project's own expectations may look at.
 USER_COLUMNS = ("meter", "start", "end", "hour", "minutes", *CHANNELS, "peak_kw")
@@ -45,12 +50,17 @@ def frames_of(readings: Readings) -> dict[str, pd.DataFrame]:
 
 
 def interval_frame(intervals: pd.DataFrame) -> pd.DataFrame:
-    minutes = (seconds(intervals["end"]) - seconds(intervals["start"])) / 60
-    peak = np.full(len(intervals), np.nan)
-    for channel in CHANNELS:
-        np.fmax(peak, np.abs(intervals[channel].to_numpy(np.float64)), out=peak)
-    with np.errstate(over="ignore"):
-        peak *= 60 / np.where(minutes > 0, minutes, np.nan)
+    start, end = seconds(intervals["start"]), seconds(intervals["end"])
+    channels = [intervals[channel].to_numpy(np.float64) for channel in CHANNELS]
+    minutes, peak = np.empty(len(intervals)), np.empty(len(intervals))
+
+    def fill(part: slice) -> None:
+        minutes[part] = own = (end[part] - start[part]) / 60
+        greatest = reduce(np.fmax, (np.abs(energy[part]) for energy in channels))
+        with np.errstate(over="ignore"):
+            peak[part] = greatest * (60 / np.where(own > 0, own, np.nan))
+
+    for_each(fill, by_rows(len(intervals)))
     columns = {name: intervals[name] for name in ("meter", "start", *CHANNELS)}
     return pd.DataFrame({**columns, "minutes": minutes, "peak_kw": peak}, copy=False)
 
@@ -65,21 +75,33 @@ def user_frame(intervals: pd.DataFrame, timezone: str) -> pd.DataFrame:
 def meter_frame(rows: pd.DataFrame) -> pd.DataFrame:
     """A row for each meter of one delivery. Range checks pass an empty column, so completeness is judged here."""
     rows = rows if (sound := rows["meter"].notna() & rows["start"].notna()).all() else rows[sound]
-    meters = rows["meter"].astype("category").cat
-    meter, count = np.asarray(meters.codes, np.intp), len(meters.categories)
+    meters = pd.Categorical(rows["meter"])
     start, minutes = seconds(rows["start"]), rows["minutes"].to_numpy()
     has_active = (rows["active_in"].notna() | rows["active_out"].notna()).to_numpy()
-    first, last, end = (np.full(count, bound, np.int64) for bound in (FOREVER, -FOREVER, -FOREVER))
-    np.minimum.at(first, meter, start)
-    np.maximum.at(last, meter, start)
-    np.maximum.at(end, meter, start + np.rint(60 * minutes).astype(np.int64))
-    covered: Floats = 60 * np.bincount(meter, minutes * has_active, count).astype(np.float64)
-    keys = np.sort(by_meter_and_time(meter, np.clip(start, 0, FOREVER)))
-    frame = {
-        "meter": meters.categories,
-        "repeated_starts": np.bincount(keys[1:][keys[1:] == keys[:-1]] // (2 * FOREVER), minlength=count),
-        "active_values": np.bincount(meter, has_active, count).astype(np.int64),
-        "complete_pct": np.where(covered > 0, np.minimum(100 * covered / np.maximum(end - first, 1), 100), np.nan),
-        "last_start": pd.DatetimeIndex(np.maximum(last, 0).astype("datetime64[s]"), tz="UTC"),
+
+    def summarise(part: Part) -> dict[str, NDArray[Any]]:
+        return _per_meter(meters.codes[part].astype(np.intp), start[part], minutes[part], has_active[part])
+
+    parts = list(in_threads(summarise, by_meters(meters.codes)))
+    columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    return pd.DataFrame({**columns, "meter": meters.categories[columns["meter"]]}).assign(
+        last_start=stamps(columns["last_start"])
+    )
+
+
+def _per_meter(meter: Ints, start: Seconds, minutes: Floats, has_active: Mask) -> dict[str, NDArray[Any]]:
+    keys = by_meter_and_time(meter, np.clip(start, 0, FOREVER))
+    if (keys[1:] < keys[:-1]).any():
+        order = np.argsort(keys)
+        keys, meter, start, minutes, has_active = (each[order] for each in (keys, meter, start, minutes, has_active))
+    firsts = np.flatnonzero(np.diff(meter, prepend=-1) != 0)
+    end = np.maximum.reduceat(start + np.rint(60 * minutes).astype(np.int64), firsts)
+    span = np.maximum(end - np.minimum.reduceat(start, firsts), 1)
+    covered = 60 * np.add.reduceat(minutes * has_active, firsts)
+    return {
+        "meter": meter[firsts],
+        "repeated_starts": np.add.reduceat(np.diff(keys, prepend=-1) == 0, firsts, dtype=np.int64),
+        "active_values": np.add.reduceat(has_active, firsts, dtype=np.int64),
+        "complete_pct": np.where(covered > 0, np.minimum(100 * covered / span, 100), np.nan),
+        "last_start": np.maximum(np.maximum.reduceat(start, firsts), 0),
     }
-    return pd.DataFrame(frame)[np.bincount(meter, minlength=count) > 0]

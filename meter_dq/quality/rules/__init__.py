@@ -6,16 +6,17 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from meter_dq.arrays import Flags, Floats, Ints, Mask
+from meter_dq.arrays import Floats, Ints, Mask
 from meter_dq.network.model import Network
 from meter_dq.project.settings import Settings
 from meter_dq.project.thresholds import Thresholds
-from meter_dq.quality.assembly.multipliers import to_primary
+from meter_dq.quality.assembly.multipliers import Multipliers
 from meter_dq.quality.assembly.registers import register_steps
-from meter_dq.quality.assembly.rows import day_of_interval, meter_numbers, seconds
+from meter_dq.quality.assembly.rows import day_of_interval, meter_numbers
 from meter_dq.quality.rules import counterparts, history, single
-from meter_dq.readers.readings import Readings
+from meter_dq.readers.readings import Readings, seconds
 from meter_dq.series import CHANNELS, Flag, Series
+from meter_dq.threads import for_each
 from meter_dq.timeline import MONTH_MINUTES, Timeline
 
 # Arrays of this many values stay in the processor's cache, and bound the memory taken.
@@ -27,23 +28,24 @@ REGISTER_DECIMALS = 4
 def apply_rules(series: Series, network: Network, settings: Settings, *, readings: Readings | None = None) -> Series:
     """The same series with the rules' flags added. The register rule needs the `readings` that it was made from."""
     limits = Thresholds(**settings.rules)
-    found = np.zeros_like(series.flags)
+    flags, disabled = series.flags.copy(), {Flag[name.upper()] for name in limits.disabled}
     capacity_kw = np.array([meter.capacity_kw or np.nan for meter in network.meters])
-    step = max(BLOCK_VALUES // len(series.timeline), 1)
-    for block in (slice(first, first + step) for first in range(0, len(network.meters), step)):
+
+    def mark(meters: slice, flag: Flag, odd: Mask) -> None:
+        if flag not in disabled and odd.any():
+            flags[meters][odd] |= np.uint32(flag)
+
+    def judge(block: slice) -> None:
         for flag, odd in _own_series(_measured(series, block), capacity_kw[block], series.timeline, limits):
-            _mark(found[block], flag, odd)
-    _mark(found, Flag.BACKUP_MISMATCH, _against_backups(series, network, limits))
+            mark(block, flag, odd)
+
+    step, everyone = max(BLOCK_VALUES // len(series.timeline), 1), slice(None)
+    for_each(judge, [slice(first, first + step) for first in range(0, len(network.meters), step)])
+    mark(everyone, Flag.BACKUP_MISMATCH, _against_backups(series, network, limits))
     if readings is not None and len(readings.registers):
         for channel in range(2):
-            _mark(found, Flag.REGISTER_MISMATCH, _against_registers(series, channel, readings, network, limits))
-    for name in limits.disabled:
-        found &= ~np.uint32(Flag[name.upper()])
-    return replace(series, flags=series.flags | found)
-
-
-def _mark(flags: Flags, flag: Flag, odd: Mask) -> None:
-    flags[odd] |= np.uint32(flag)
+            mark(everyone, Flag.REGISTER_MISMATCH, _against_registers(series, channel, readings, network, limits))
+    return replace(series, flags=flags)
 
 
 def _measured(series: Series, meters: slice | Ints) -> Floats:
@@ -99,9 +101,8 @@ def _against_registers(series: Series, channel: int, readings: Readings, network
     timeline, edges = series.timeline, seconds(series.timeline.edges)
     meter = meter_numbers(readings.registers["meter"], network.meter_index)
     steps = register_steps(readings.registers, meter, CHANNELS[channel], network.meters, timeline)
-    steps = to_primary(
-        steps.take(np.isin(steps.start, edges) & np.isin(steps.end, edges)), network.meters, timeline.timezone
-    )
+    on_edges = steps.take(np.isin(steps.start, edges) & np.isin(steps.end, edges))
+    steps = Multipliers(network.meters, timeline.timezone).to_primary(on_edges)
     multiplier = np.array([max(service.multiplier for service in each.services) for each in network.meters])
     digit_kwh = _last_digit(readings.registers[CHANNELS[channel]], meter, len(network.meters)) * multiplier
     # A bypassed point's own register never saw the energy that was booked to it.

@@ -38,8 +38,10 @@ class Coded:
         indices = pa.chunked_array([chunk.indices for chunk in encoded.chunks]).cast(pa.int32())
         codes = indices.fill_null(len(cells) - 1).to_numpy()
         if pa.types.is_dictionary(values.type):  # in order of appearance, so that a sorted table looks sorted
-            codes, order = pd.factorize(codes)
-            return cls(codes, [cells[code] for code in order])
+            order = pd.unique(codes[np.concatenate([[True], codes[1:] != codes[:-1]])])
+            place = np.zeros(len(cells), np.int32)
+            place[order] = np.arange(len(order))
+            return cls(place[codes], [cells[code] for code in order])
         if column.numeric is None:
             return cls(codes, cells)
         codes, pairs = pd.factorize(2 * codes + column.numeric)
@@ -61,11 +63,15 @@ class Coded:
     def spread(self, items: Sequence[object], dtype: type[np.generic]) -> "np.ndarray":
         """An item for each distinct cell to an item for each row."""
         table = np.array(items, dtype)
-        return np.full(len(self.codes), table[0]) if (table == table[0]).all() else table[self.codes]
+        if (table != table[0]).any():
+            return table[self.codes]
+        # Zeros take no memory until they are written to.
+        return np.full(len(self.codes), table[0]) if table[0] else np.zeros(len(self.codes), table.dtype)
 
     def used(self) -> "Coded":
         """Without the cells that no row has."""
-        present = np.bincount(self.codes, minlength=len(self.cells)) > 0
+        present = np.zeros(len(self.cells), bool)
+        present[self.codes] = True
         if not present.any():
             return Coded(self.codes, [""])
         cells = [cell for cell, is_used in zip(self.cells, present, strict=True) if is_used]

@@ -55,9 +55,10 @@ def infer_lengths(
     found.seconds = np.full(len(steps), found.usual)
     odd = np.flatnonzero((steps != found.usual) & (steps > 0))
     if not found.assumed and len(suspects := np.unique(meter[odd[np.isin(steps[odd], known)]])):
-        places = np.arange(len(is_new))[ordered][distinct]
         for first, last in zip(meter.searchsorted(suspects), meter.searchsorted(suspects, "right"), strict=True):
-            _meter_lengths(steps[first:last], found.seconds[first:last], places[first:last], known, level, found)
+            places = np.arange(first, last) if isinstance(distinct, slice) else distinct[first:last]
+            places = places if order is None else order[places]
+            _meter_lengths(steps[first:last], found.seconds[first:last], places, known, level, found)
     if not isinstance(distinct, slice):
         found.seconds = found.seconds[np.cumsum(is_new) - 1]
     if order is not None:

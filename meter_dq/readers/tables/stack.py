@@ -60,7 +60,7 @@ def stack_values(grid: Grid, layout: Layout, rows: Rows, context: Context) -> St
     at = slice(None) if len(groups) == 1 else np.tile(np.arange(count), len(groups))
     stack = Stack(
         at=at,
-        group=np.repeat(np.arange(len(groups), dtype=np.int32), count),
+        group=np.zeros(count, np.int32) if len(groups) == 1 else np.repeat(np.arange(len(groups)), count),
         meters=[columns[0].meter for columns in groups],
         whens=[columns[0].when for columns in groups],
         row=rows.numbers[at],

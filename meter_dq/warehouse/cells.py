@@ -1,0 +1,52 @@
+"""Columns of binary cells, held by Arrow so that a million of them need no Python object each."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from meter_dq.arrays import Mask
+
+KIND = pa.large_binary()
+DTYPE = pd.ArrowDtype(KIND)
+
+
+def of(cells: Sequence[bytes | None]) -> pd.Series:
+    return _series(pa.array(cells, KIND))
+
+
+def cut(values: NDArray[Any], edges: NDArray[np.int64], present: Mask) -> pd.Series:
+    """A cell with the bytes of `values` from each edge to the next; NULL where not `present`."""
+    offsets = edges * values.itemsize * int(np.prod(values.shape[1:]))
+    buffers = np.packbits(present, bitorder="little"), offsets, np.ascontiguousarray(values).reshape(-1)
+    return _series(pa.Array.from_buffers(KIND, len(present), [pa.py_buffer(each) for each in buffers]))
+
+
+def joined(column: pd.Series) -> memoryview:
+    """The bytes of all the cells, one after the other."""
+    cells = pa.array(column.array)
+    cells = cells.drop_null() if cells.null_count else cells
+    if not len(cells):
+        return memoryview(b"")
+    if isinstance(cells, pa.ChunkedArray):
+        cells = cells.combine_chunks()
+    _, offsets, data = cells.buffers()
+    first, last = np.frombuffer(offsets, np.int64)[[cells.offset, cells.offset + len(cells)]]
+    return memoryview(data)[first:last]
+
+
+def as_bytearrays(column: pd.Series, null: object) -> NDArray[np.object_]:
+    data, present = bytearray(joined(column)), column.notna().to_numpy()
+    ends = np.cumsum(np.asarray(pc.binary_length(pa.array(column.array)).drop_null())).tolist()
+    objects = np.full(len(column), null, object)
+    objects[present] = np.fromiter((data[first:last] for first, last in pairwise([0, *ends])), object, len(ends))
+    return objects
+
+
+def _series(cells: pa.Array) -> pd.Series:
+    return pd.Series(pd.arrays.ArrowExtensionArray(cells), copy=False)
