@@ -6,6 +6,8 @@ from datetime import date
 from typing import Any
 
 from meter_dq import __version__, quality, readers
+from meter_dq.cores import share_out
+from meter_dq.memory import give_back
 from meter_dq.pipeline import databases, sources
 from meter_dq.pipeline.opening import key_of
 from meter_dq.pipeline.sources import Arrival, Sighting
@@ -20,6 +22,8 @@ from meter_dq.warehouse.storing import Received, store_file
 DATA_DOCS_FOLDER = "data_docs"
 # The gate costs seconds a call, so files go through it together: up to this many rows, some 100 MB.
 BATCH_ROWS = 2_000_000
+# Files of this size take long enough to read for a second core to pay.
+LARGE_BYTES = 2_000_000
 # Unlisted meters named in the note; the report has them all.
 METERS_NAMED = 10
 
@@ -73,11 +77,28 @@ class Loader:
         return due
 
     def files(self, due: dict[str, Sighting]) -> Iterator[Arrival]:
-        for name, seen in progress(due.items(), "Loading", "file") if due else ():
-            try:
-                yield sources.from_file(self.project, name, seen.path, self.skippable.get(name), self.retry_key)
-            except sources.StillBeingWrittenError:
-                self._wait_for(name)
+        for names in progress(list(sources.in_groups(due)), "Loading") if due else ():
+            rows = 0
+            for name, arrival in zip(names, self._read(names, due), strict=True):
+                if arrival is None:
+                    self._wait_for(name)
+                else:
+                    rows += arrival.row_count
+                    yield arrival
+            del arrival
+            if rows >= BATCH_ROWS:  # so they have been stored
+                give_back()
+
+    def _read(self, names: list[str], due: dict[str, Sighting]) -> list[Arrival | None]:
+        def read(name: str) -> Arrival | None:
+            return sources.from_file(self.project, name, due[name].path, self.skippable.get(name), self.retry_key)
+
+        # A file of the size that it had may only have been touched, and then needs neither parsing nor the gate.
+        had = {name: self.skippable[name].size_bytes for name in names if name in self.skippable}
+        is_large = sum(due[name].size_bytes for name in names if due[name].size_bytes != had.get(name)) >= LARGE_BYTES
+        if is_large and len(names) == 1:
+            return [quality.while_importing(lambda: read(names[0]))]
+        return share_out(read, names, worthwhile=is_large)
 
     def _wait_for(self, name: str) -> None:
         cause, remedy = "The file is still being written.", "It will be loaded next time."
@@ -114,6 +135,7 @@ class Loader:
             if rows >= BATCH_ROWS and not self.data_docs:
                 doubtful += self._store(batch, defer)
                 batch, rows = [], 0
+            del arrival  # or it would stay in memory while the next is read
         return doubtful + (self._store(batch, defer) if batch else [])
 
     def _store(self, batch: list[Arrival], defer: Collection[str]) -> list[str]:

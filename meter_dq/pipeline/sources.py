@@ -5,7 +5,7 @@ import math
 import os
 import re
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
@@ -18,6 +18,7 @@ from meter_dq.problems import InputError, Problem
 from meter_dq.project import Project
 from meter_dq.readers.readings import Delivery
 from meter_dq.readers.sources import database_name
+from meter_dq.tabular.limits import MIB
 from meter_dq.warehouse.bulk import storable
 from meter_dq.warehouse.catalogue import FileVersion
 
@@ -25,6 +26,10 @@ READINGS_FOLDER = "readings"
 # File systems keep times no finer than this. Files written closer together than this were copied in one go, in no
 # telling order; and a file changed more recently than this could change again without its times showing it.
 CLOCK_TICK_NS = 2 * 10**9
+# A group of files keeps several cores busy for seconds, and its readings take a few hundred MB at most.
+GROUP_BYTES, GROUP_FILES = 256 * MIB, 32
+# How much more than its size a packed file holds. Parquet goes alone: it is read faster than it is handed over.
+_SWELLING = {".zip": 20, ".xlsx": 10, ".parquet": GROUP_BYTES}
 
 
 @dataclass(frozen=True)
@@ -44,13 +49,10 @@ class Arrival:
 @dataclass(frozen=True)
 class Sighting:
     path: Path
+    size_bytes: int
     mark: str  # changes when the file does
     age_seconds: float
     is_untouched: bool  # since it was loaded
-
-
-class StillBeingWrittenError(Exception):
-    pass
 
 
 def reading_files(project: Project) -> dict[str, Path]:
@@ -87,22 +89,38 @@ def _version(project: Project, name: str, retry_key: str) -> FileVersion:
     return FileVersion(name, "", 0, settings.timezone, reading_key, retry_key)
 
 
+def in_groups(due: Mapping[str, Sighting]) -> Iterator[list[str]]:
+    """The files in their order, in groups that may be read side by side and held in memory together."""
+    group: list[str] = []
+    weight = 0.0
+    for name, seen in due.items():
+        own = seen.size_bytes * _SWELLING.get(seen.path.suffix.lower(), 1)
+        if group and (weight + own > GROUP_BYTES or len(group) == GROUP_FILES):
+            yield group
+            group, weight = [], 0
+        group.append(name)
+        weight += own
+    if group:
+        yield group
+
+
 def look_at(project: Project, name: str, path: Path, earlier: FileVersion | None, retry_key: str) -> Sighting:
     """Without opening it."""
     try:
         stat = path.stat()
     except OSError:
-        return Sighting(path, "", math.inf, False)
+        return Sighting(path, 0, "", math.inf, False)
     is_untouched = bool(
         earlier
         and earlier.stat_key
         and earlier.stat_key == _stat_key(stat)
         and replace(_version(project, name, retry_key), sha256=earlier.sha256).repeats(earlier)
     )
-    return Sighting(path, _mark(stat), abs(time.time() - stat.st_mtime), is_untouched)
+    return Sighting(path, stat.st_size, _mark(stat), abs(time.time() - stat.st_mtime), is_untouched)
 
 
-def from_file(project: Project, name: str, path: Path, earlier: FileVersion | None, retry_key: str) -> Arrival:
+def from_file(project: Project, name: str, path: Path, earlier: FileVersion | None, retry_key: str) -> Arrival | None:
+    """None if it is still being written."""
     settings, version = project.settings, _version(project, name, retry_key)
     try:
         stat = path.stat()
@@ -112,7 +130,7 @@ def from_file(project: Project, name: str, path: Path, earlier: FileVersion | No
     except (InputError, OSError) as error:
         return Arrival(replace(version, stat_key=""), [Delivery(name, "", problems=_unreadable(name, error))])
     if _mark(after) != _mark(stat):
-        raise StillBeingWrittenError
+        return None
     version = replace(version, sha256=hashlib.sha256(data).hexdigest())
     if version.repeats(earlier):
         return Arrival(version, None)

@@ -2,6 +2,7 @@
 
 from meter_dq.quality.assembly import assemble
 from meter_dq.quality.gating import GateResult, gate
+from meter_dq.quality.gating.importing import while_importing
 from meter_dq.quality.gating.user_suite import suite_fingerprint
 from meter_dq.quality.gating.verdict import Outcome
 from meter_dq.quality.rules import apply_rules
@@ -16,4 +17,5 @@ __all__ = [
     "check_delivery",
     "gate",
     "suite_fingerprint",
+    "while_importing",
 ]

@@ -1,7 +1,6 @@
 """What two records of the same flows have in common: a factor, or a shift in time. Power is [meter, hour]."""
 
 import numpy as np
-import pandas as pd
 
 from meter_dq.arrays import Floats
 from meter_dq.quality.assembly.rows import day_of_interval
@@ -24,7 +23,14 @@ DAY_HOURS = 24
 
 def typical_power(power_kw: Floats) -> Floats:
     """Each meter's median while loaded; NaN if it never is."""
-    return pd.DataFrame(np.where(power_kw > 0, power_kw, np.nan).T).median().to_numpy(np.float64)
+    return _known_median(np.where(power_kw > 0, power_kw, np.nan))
+
+
+def _known_median(values: Floats) -> Floats:
+    """Of each row, leaving NaN out."""
+    ordered, count = np.sort(values, axis=1), (~np.isnan(values)).sum(axis=1, keepdims=True)
+    middle: Floats = np.take_along_axis(ordered, np.hstack([(count - 1) // 2, count // 2]), axis=1).mean(axis=1)
+    return middle
 
 
 def common_factor(own_kw: Floats, other_kw: Floats) -> float:
@@ -44,8 +50,8 @@ def common_shift(own_kw: Floats, other_kw: Floats, timeline: Timeline) -> int:
     """
     own, days = _shape(_mean_day(_by_day(own_kw, timeline))), _by_day(other_kw, timeline)
     usual, days = _shape(_mean_day(days)), _shape(days)
-    likeness = pd.DataFrame(np.einsum("mdh,mh->dm", days, usual))
-    regular = ((likeness.median() >= MIN_CORRELATION) & (likeness.count() >= MIN_DAYS)).to_numpy()
+    likeness = np.einsum("mdh,mh->md", days, usual)
+    regular = (_known_median(likeness) >= MIN_CORRELATION) & ((~np.isnan(likeness)).sum(axis=1) >= MIN_DAYS)
     judged = regular & np.isfinite(own).all(axis=1)
     if judged.sum() < MIN_METERS:
         return 0

@@ -39,7 +39,7 @@ def fold(text: bytes) -> tuple[bytes, list[Periods]]:
             parts = _NUMBER.split(body.decode())
             if plain := _plain_times("\0".join(parts[::2])):
                 starts, ends, line_breaks = plain
-                pieces[index] = piece[:first] + f'<{_FOLDED} index="{len(folded)}"/>'.encode() + line_breaks
+                pieces[index] = piece[:first] + b'<%s index="%d"%s/>' % (_FOLDED.encode(), len(folded), line_breaks)
                 folded.append(Periods(starts, ends, parts[1::2]))
     return _CLOSE.join(pieces), folded
 

@@ -12,7 +12,8 @@ def text_numbers(texts: Sequence[str]) -> tuple[Floats, dict[int, str]]:
     """The numbers, NaN for blanks and mistakes; and what is wrong with each mistake, by its index."""
     try:
         joined = "".join(texts)
-        numbers = np.array([text.replace(",", ".") for text in texts] if "," in joined else texts, np.float64)
+        pointed = [text.replace(",", ".") for text in texts] if "," in joined else texts
+        numbers = np.fromiter(map(float, pointed), np.float64, len(texts))
         if np.isfinite(numbers).all() and "_" not in joined:  # Python reads 1_0 as 10
             return numbers, {}
     except ValueError:

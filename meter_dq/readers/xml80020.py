@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from meter_dq.arrays import Codes, Floats, Ints, Mask
+from meter_dq.memory import without_collections
 from meter_dq.readers import clock, tidy
 from meter_dq.readers.context import Context
 from meter_dq.readers.entries import Entries
@@ -49,6 +50,7 @@ class _Day:
     times: dict[tuple[object, ...], tuple[Ints, Ints, Mask]] = field(default_factory=dict)
 
 
+@without_collections()
 def read_80020(text: bytes, context: Context) -> Delivery:
     limits.check_size(context.name, "The XML file", len(text), limits.MAX_MARKUP_BYTES)
     text, folded = fold(text)

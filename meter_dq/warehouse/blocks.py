@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from sqlalchemy import Connection, Table, select
 
 from meter_dq.arrays import Floats
+from meter_dq.memory import without_collections
 from meter_dq.network.model import Network
 from meter_dq.project.settings import Settings
 from meter_dq.results import columns
@@ -84,6 +85,7 @@ def _cells(column: pd.Series, kind: str) -> list[Any]:
     return column.tolist()
 
 
+@without_collections()
 def read(
     connection: Connection,
     run_id: int,

@@ -1,6 +1,6 @@
 """Columns of binary cells, held by Arrow so that a million of them need no Python object each."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -27,21 +27,23 @@ def cut(values: NDArray[Any], edges: NDArray[np.int64], present: Mask) -> pd.Ser
     return _series(pa.Array.from_buffers(KIND, len(present), [pa.py_buffer(each) for each in buffers]))
 
 
-def joined(column: pd.Series) -> memoryview:
-    """The bytes of all the cells, one after the other."""
-    cells = pa.array(column.array)
-    cells = cells.drop_null() if cells.null_count else cells
-    if not len(cells):
-        return memoryview(b"")
-    if isinstance(cells, pa.ChunkedArray):
-        cells = cells.combine_chunks()
-    _, offsets, data = cells.buffers()
-    first, last = np.frombuffer(offsets, np.int64)[[cells.offset, cells.offset + len(cells)]]
-    return memoryview(data)[first:last]
+def contents(column: pd.Series) -> Iterator[memoryview]:
+    """The bytes of all the cells, one after the other, in the pieces in which they lie in memory."""
+    whole = pa.array(column.array)
+    for chunk in whole.chunks if isinstance(whole, pa.ChunkedArray) else [whole]:
+        if chunk.null_count < len(chunk):
+            cells = chunk.drop_null() if chunk.null_count else chunk
+            _, offsets, data = cells.buffers()
+            first, last = np.frombuffer(offsets, np.int64)[[cells.offset, cells.offset + len(cells)]]
+            yield memoryview(data)[first:last]
+
+
+def joined(column: pd.Series) -> bytearray:
+    return bytearray().join(contents(column))
 
 
 def as_bytearrays(column: pd.Series, null: object) -> NDArray[np.object_]:
-    data, present = bytearray(joined(column)), column.notna().to_numpy()
+    data, present = joined(column), column.notna().to_numpy()
     ends = np.cumsum(np.asarray(pc.binary_length(pa.array(column.array)).drop_null())).tolist()
     objects = np.full(len(column), null, object)
     objects[present] = np.fromiter((data[first:last] for first, last in pairwise([0, *ends])), object, len(ends))

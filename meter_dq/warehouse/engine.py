@@ -87,7 +87,10 @@ class Warehouse:
                 _use_write_ahead_log(connection)
         if version != migrations.VERSIONS[-1]:
             with self.writing() as connection:
-                if self._known_version(connection) != migrations.VERSIONS[-1]:
+                version = self._known_version(connection)  # another process may have been quicker
+                if version is None:
+                    migrations.create(connection)
+                elif version != migrations.VERSIONS[-1]:
                     migrations.upgrade(connection)
 
     def _known_version(self, connection: Connection) -> str | None:

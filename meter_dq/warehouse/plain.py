@@ -27,7 +27,8 @@ def loads(kind: type[Item], text: str) -> Item:
 
 
 def _plain(value: Any) -> Any:
-    if (names := _field_names(type(value))) is not None:
+    kind: Any = type(value)
+    if (names := _field_names(kind)) is not None:
         return {name: getattr(value, name) for name in names}
     if isinstance(value, date | time):
         return value.isoformat()

@@ -1,12 +1,14 @@
 """A delivery's readings as the rows of the tables that keep them."""
 
 import hashlib
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from sqlalchemy import ColumnElement, Connection, Select, Table, select
 
 from meter_dq.readers.parts import Part, by_meters
@@ -37,7 +39,8 @@ class Rows:
             for name, column in bulk.columns_of(rows).items():
                 if isinstance(column, pd.Series):
                     digest.update(column.isna().to_numpy().tobytes())
-                    digest.update(cells.joined(column))
+                    for piece in cells.contents(column):
+                        digest.update(piece)
                 else:
                     digest.update(repr(column.tolist()).encode() if name == "replaced" else column.tobytes())
         return digest.hexdigest() if any(len(rows) for _, rows in self.by_table()) else ""
@@ -59,15 +62,15 @@ def to_rows(connection: Connection, readings: Readings, timezone: str) -> tuple[
     table = readings.intervals
     meter_id = _meter_ids(connection, table["meter"], readings)
 
-    def packed(part: Part) -> tuple[pd.DataFrame, Intervals, Intervals]:
+    def packed(part: Part) -> tuple[pa.Table, Intervals, Intervals]:
         own = table.iloc[part]
         values = Intervals.from_columns(own, meter_id[part], seconds(own["start"]), seconds(own["end"]), 0).filled()
         is_long = values.end - values.start > LONGEST_DAY_SECONDS
         short = values.take(~is_long)
-        return pack(short, local_days(short.start, timezone)), values.take(is_long), values.firsts()
+        rows = pa.Table.from_pandas(pack(short, local_days(short.start, timezone)), preserve_index=False, nthreads=1)
+        return rows.sort_by("day"), values.take(is_long), values.firsts()
 
-    parts = by_meters(pd.Categorical(table["meter"]).codes)
-    days, long_parts, firsts = zip(*in_threads(packed, parts), strict=True)
+    days, long_parts, firsts = zip(*in_threads(packed, by_meters(meter_id)), strict=True)
     long = concatenate(long_parts)
     counters = pd.DataFrame(
         {
@@ -85,7 +88,7 @@ def to_rows(connection: Connection, readings: Readings, timezone: str) -> tuple[
         }
     )
     rows = Rows(
-        pd.concat(days).sort_values(["day", "meter_id"], kind="stable", ignore_index=True),
+        _by_day(days),
         pd.DataFrame({"meter_id": long.meter_id, "start_utc": long.start, "end_utc": long.end, **long.value_columns()}),
         counters.groupby(["meter_id", "at_utc"], as_index=False).last(),
         moves.drop_duplicates(),
@@ -93,11 +96,24 @@ def to_rows(connection: Connection, readings: Readings, timezone: str) -> tuple[
     return rows, concatenate([*firsts, versions.register_instants(rows.registers)])
 
 
+def _by_day(parts: Sequence[pa.Table]) -> pd.DataFrame:
+    """One table in the order of its key, from parts that each are. The cells stay where they are in memory."""
+    pieces = []
+    for part in parts:
+        days, firsts, counts = np.unique(part["day"].to_numpy(), return_index=True, return_counts=True)
+        pieces += [(day, part.slice(first, count)) for day, first, count in zip(days, firsts, counts, strict=True)]
+    table = pa.concat_tables([rows for _, rows in sorted(pieces, key=lambda piece: piece[0])] or parts)
+    whole: pd.DataFrame = table.to_pandas(
+        ignore_metadata=True, types_mapper={cells.KIND: cells.DTYPE}.get, use_threads=False
+    )
+    return whole
+
+
 def _meter_ids(connection: Connection, column: "pd.Series[Any]", readings: Readings) -> np.ndarray:
     if column.empty:
         return np.zeros(0, np.int32)
     coded = pd.Categorical(column)
-    return meters.numbers(connection, coded.categories.tolist(), readings.names)[coded.codes]
+    return meters.numbers(connection, coded.categories.tolist(), readings.names)[np.asarray(coded.codes)]
 
 
 def without_repeats(connection: Connection, rows: Rows, earlier: Select[Any]) -> Rows:

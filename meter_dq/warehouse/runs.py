@@ -12,6 +12,7 @@ import pandas as pd
 from sqlalchemy import ColumnElement, Connection, Table, select
 
 from meter_dq import __version__
+from meter_dq.memory import without_collections
 from meter_dq.network.model import Network
 from meter_dq.project.settings import Settings
 from meter_dq.results.model import Results
@@ -86,6 +87,7 @@ def by_energy(results: Results) -> dict[str, Results]:
     return {energy: part for energy, part in zip(blocks.ENERGIES, (results, results.reactive), strict=True) if part}
 
 
+@without_collections()
 def store_run(
     connection: Connection, scope: Scope, model: Model, fingerprint: str, results: Results, corrects: int | None = None
 ) -> int:
@@ -122,6 +124,7 @@ def _model_id(connection: Connection, model: Model) -> int:
     return int(known or connection.execute(added).scalar_one())
 
 
+@without_collections()
 def read_model(connection: Connection, model_id: int) -> Model:
     row = connection.execute(select(models).where(models.c.id == model_id)).one()
     return Model(plain.loads(Network, row.network), plain.loads(Settings, row.settings))

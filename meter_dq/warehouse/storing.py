@@ -10,6 +10,7 @@ import numpy as np
 from sqlalchemy import Connection, Table, select
 
 from meter_dq import __version__
+from meter_dq.memory import without_collections
 from meter_dq.problems import Problem, Severity
 from meter_dq.readers.readings import Delivery
 from meter_dq.warehouse import (
@@ -69,6 +70,7 @@ class _Place:
     misread_sha256: str  # of the earlier version whose readings this one puts right; blank for none
 
 
+@without_collections()
 def _store(connection: Connection, item: Received, version: FileVersion, place: _Place) -> list[Problem]:
     delivery, timezone, file_id = item.delivery, version.timezone, place.file_id
     rows, firsts = to_rows(connection, delivery.readings, timezone)

@@ -54,6 +54,20 @@ def test_registers_are_shown_at_their_instant(read):
     assert rows[1] == "M,2025-10-01T08:00:00+00:00,2025-10-01T08:00:00+00:00,active_in_register,500,measured"
 
 
+def test_numbers_have_thirteen_digits_and_meters_are_quoted(read):
+    values = ["0.30000000000000004", "0.00001", "123456789012", "-0", "1e13"]
+    rows = read(lines("meter,start,A+", *(f'"a,""b",2025-10-01 0{hour}:00,{x}' for hour, x in enumerate(values))))[1]
+    assert all(row.startswith('"a,""b",2025') for row in rows[1:])
+    assert [row.split(",")[-2] for row in rows[1:]] == ["0.3", "1e-05", "123456789012", "0", "1e+13"]
+
+
+def test_a_long_listing_is_the_same_in_parts(read, monkeypatch):
+    table = lines("meter,start,A+", *(f"M{meter},2025-10-01 0{hour}:00,{hour}" for hour in range(4) for meter in "312"))
+    whole = read(table)
+    monkeypatch.setattr("meter_dq.readers.parts.ROWS_AT_ONCE", 3)
+    assert read(table) == whole and whole[1][1:] == sorted(whole[1][1:]) and len(whole[1]) == 13
+
+
 def test_exit_statuses(read, tmp_path):
     status, rows, messages = read(TABLE + "M,2025-10-01 00:00,x,1\n")
     assert (status, len(rows), "a.csv, row 4" in messages) == (1, 4, True)

@@ -12,7 +12,7 @@ import pytest
 from meter_dq import pipeline, readers
 from meter_dq.pipeline import sources
 from meter_dq.project import load_project
-from tests.support.pipeline import configure, message_80020, readings, scaled, stored, write
+from tests.support.pipeline import READING_TABLES, configure, message_80020, readings, scaled, stored, write
 
 DAY = date(2025, 1, 10)
 
@@ -52,6 +52,18 @@ def test_a_settled_file_is_not_even_opened_until_it_changes(project, db, monkeyp
     os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
     pipeline.load(project, db=db)
     assert set(current(project, db)["value"]) == {2}
+
+
+def test_files_read_side_by_side_load_as_they_do_in_turn(project, new_db, monkeypatch, without_gate):
+    for number in range(5):
+        (project / "readings" / f"{number}.xml").write_text(message_80020(number) if number != 2 else "<message")
+    in_turn, side_by_side = new_db(), new_db()
+    expected = pipeline.load(project, db=in_turn)
+    monkeypatch.setattr("meter_dq.pipeline.loader.LARGE_BYTES", 0)
+    monkeypatch.setattr(sources, "GROUP_FILES", 3)
+    assert pipeline.load(project, db=side_by_side) == expected
+    assert (len(expected.files), expected.refused_files) == (5, ("2.xml",))
+    assert stored(side_by_side, *READING_TABLES) == stored(in_turn, *READING_TABLES)
 
 
 def test_a_refusal_stands_until_the_file_is_corrected_or_removed(project, db):

@@ -9,17 +9,20 @@ import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
-from sqlalchemy import make_url
+from sqlalchemy import create_engine, make_url
 
 from meter_dq.warehouse import Warehouse, WarehouseError, migrations, schema
 from meter_dq.warehouse.errors import from_driver
 from tests.support.warehouse import dump, put, run_of, values
 
 
-def test_migrations_build_the_schema_that_the_code_uses(warehouse):
-    with warehouse.reading() as connection:
+def test_migrations_build_the_schema_that_the_code_uses(db):
+    engine = create_engine(db)
+    with engine.begin() as connection:
+        migrations.upgrade(connection)
         context = MigrationContext.configure(connection, opts={"version_table": migrations.VERSION_TABLE})
         assert compare_metadata(context, schema.metadata) == []
+    engine.dispose()
 
 
 def test_the_list_of_versions_is_that_of_the_scripts():
@@ -27,9 +30,10 @@ def test_the_list_of_versions_is_that_of_the_scripts():
     assert tuple(script.revision for script in scripts.walk_revisions())[::-1] == migrations.VERSIONS
 
 
-def test_a_current_warehouse_opens_without_alembic(warehouse, db):
+def test_a_new_or_current_warehouse_opens_without_alembic(db):
     code = "import sys, meter_dq.warehouse as w; w.Warehouse(sys.argv[1]).close(); print('alembic' in sys.modules)"
-    assert subprocess.check_output([sys.executable, "-c", code, db], text=True) == "False\n"
+    for _ in range(2):
+        assert subprocess.check_output([sys.executable, "-c", code, db], text=True) == "False\n"
 
 
 def test_a_newer_warehouse_is_refused_untouched(warehouse, db):

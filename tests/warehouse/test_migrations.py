@@ -1,5 +1,6 @@
 """`schema_0001/` holds dumps of one small warehouse as the first schema version wrote it."""
 
+import re
 from datetime import date
 from pathlib import Path
 
@@ -7,7 +8,7 @@ import pandas as pd
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
-from sqlalchemy import MetaData, create_engine, select
+from sqlalchemy import MetaData, create_engine, inspect, select
 
 from meter_dq import pipeline
 from meter_dq.warehouse import Warehouse, WarehouseError, migrations, schema, views
@@ -59,6 +60,24 @@ def test_the_first_schema_opens_whole(old, db, tmp_path):
     write(project, "new.csv", scaled(readings(FIRST_DAY), "F2", 1.002))
     assert pipeline.run(project, db=db).results.findings["id"].tolist() == [finding.id]
     assert set(pipeline.trace(project, "F2", FIRST_DAY, db=db).query("current")["file"]) == {"new.csv"}
+
+
+def test_a_new_warehouse_is_as_the_migrations_would_make_it(new_db):
+    def layout(make):
+        engine = create_engine(new_db())
+        with engine.begin() as connection:
+            make(connection)
+            found = inspect(connection)
+            described = {
+                name: repr([look(name) for look in (found.get_columns, found.get_pk_constraint, found.get_indexes)])
+                for name in found.get_table_names()
+            }
+            version, view_names = migrations.stored_version(connection), sorted(found.get_view_names())
+        engine.dispose()
+        # A sequence is named with its schema.
+        return {name: re.sub(r"nextval\([^)]*\)", "", text) for name, text in described.items()}, version, view_names
+
+    assert layout(migrations.create) == layout(migrations.upgrade)
 
 
 def test_an_upgrade_that_fails_leaves_the_old_version(old, db, monkeypatch):

@@ -21,6 +21,8 @@ GAP = np.nan
 def test_readings_come_back_as_they_went_in(warehouse, monkeypatch, at_once):
     monkeypatch.setattr("meter_dq.readers.parts.ROWS_AT_ONCE", at_once)
     monkeypatch.setattr("meter_dq.warehouse.bulk.ROWS_AT_ONCE", at_once // 10)
+    monkeypatch.setattr("meter_dq.warehouse.current.METER_DAYS_AT_ONCE", at_once // 10)
+    monkeypatch.setattr("meter_dq.warehouse.current.FEWEST_METERS", 1)
     given = intervals(
         run_of(np.arange(72) / 7, meter="007"),
         run_of([1, 2], "2025-01-11 23:00", meter="7", minutes=30, channel="reactive_out", quality=1),

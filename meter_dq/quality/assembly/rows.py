@@ -63,7 +63,7 @@ def meter_numbers(meters: "pd.Series[Any]", numbers: Mapping[str, int]) -> Ints:
     low, high = max(int(coded.codes.min()), 0), int(coded.codes.max()) + 1  # a part of a table has few of its meters
     number_of = np.full(len(coded.categories) + 1, -1, np.intp)
     number_of[low:high] = [numbers.get(name, -1) for name in coded.categories[low:high].tolist()]
-    return number_of[coded.codes]
+    return number_of.take(coded.codes)
 
 
 def channel_rows(intervals: pd.DataFrame, meter: Ints) -> Iterator[Rows]:

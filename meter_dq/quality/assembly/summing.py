@@ -50,7 +50,7 @@ class ChannelSum:
     def _interval(self, rows: Rows) -> Ints:
         """The first that each row reaches into."""
         if self._length:
-            return np.maximum((rows.start - self.edges[0]) // self._length, 0)
+            return np.asarray(np.maximum((rows.start - self.edges[0]) // self._length, 0))
         return np.searchsorted(self.edges[1:], rows.start, "right")
 
     def _cell(self, rows: Rows, interval: Ints) -> Ints:

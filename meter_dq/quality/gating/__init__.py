@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections.abc import Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
@@ -48,18 +49,19 @@ def gate(deliveries: Sequence[Delivery], project: Project, *, docs: Path | None 
     entries = user_entries(project)
     if docs:
         data_docs.check_destination(docs)
+    import_library()
     with warnings.catch_warnings(), TemporaryDirectory() as site:
         warnings.simplefilter("ignore")  # the library's, about its own dependencies
-        import_library()
         from meter_dq.quality.gating.engine import Engine, user_checks
 
-        own, engine = user_checks(entries), Engine(Path(site) if docs else None)
-        _apply_built_in(engine, judged)
-        for verdict in judged if own else ():
-            _apply_own(engine, verdict, own)
-        if docs:
-            engine.build_docs()
-            data_docs.publish(Path(site), docs)
+        own = user_checks(entries)
+        with closing(Engine(Path(site) if docs else None)) as engine:
+            _apply_built_in(engine, judged)
+            for verdict in judged if own else ():
+                _apply_own(engine, verdict, own)
+            if docs:
+                engine.build_docs()
+                data_docs.publish(Path(site), docs)
     outcomes = tuple(outcome for verdict in verdicts for outcome in verdict.outcomes)
     return GateResult(tuple(verdict.admitted() for verdict in verdicts), outcomes)
 

@@ -8,6 +8,7 @@ from typing import Any
 import great_expectations as gx
 import pandas as pd
 from great_expectations.core import ExpectationValidationResult
+from great_expectations.data_context.data_context.context_factory import project_manager
 from great_expectations.data_context.types.base import (
     DataContextConfig,
     InMemoryStoreBackendDefaults,
@@ -75,6 +76,10 @@ class Engine:
 
     def build_docs(self) -> None:
         self._context.build_data_docs()
+
+    def close(self) -> None:
+        """The library keeps its last context for good, and with it the last table that it saw."""
+        project_manager.set_project(None)
 
 
 def _expectation(check: Check, meta: dict[str, int]) -> Expectation:

@@ -93,7 +93,7 @@ def _per_meter(meter: Ints, start: Seconds, minutes: Floats, has_active: Mask) -
     keys = by_meter_and_time(meter, np.clip(start, 0, FOREVER))
     if (keys[1:] < keys[:-1]).any():
         order = np.argsort(keys)
-        keys, meter, start, minutes, has_active = (each[order] for each in (keys, meter, start, minutes, has_active))
+        return _per_meter(meter[order], start[order], minutes[order], has_active[order])
     firsts = np.flatnonzero(np.diff(meter, prepend=-1) != 0)
     end = np.maximum.reduceat(start + np.rint(60 * minutes).astype(np.int64), firsts)
     span = np.maximum(end - np.minimum.reduceat(start, firsts), 1)

@@ -3,12 +3,17 @@
 import importlib
 import os
 import sys
-from collections.abc import Iterator
+import warnings
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from types import ModuleType
-from typing import Any
+from typing import Any, TypeVar
 
-from meter_dq.memory import without_collections
+from meter_dq import cores
+from meter_dq.memory import count_as_old, without_collections
+
+Result = TypeVar("Result")
 
 # Only its tests of distributions, and their charts, use these.
 SELDOM_USED = ("altair", "scipy.stats")
@@ -41,5 +46,20 @@ def deferring(*names: str) -> Iterator[None]:
 def import_library() -> None:
     # Before the import, for versions that read it then; the engine's context says the same.
     os.environ["GX_ANALYTICS_ENABLED"] = "false"
-    with without_collections(), deferring(*SELDOM_USED):
+    if "great_expectations" in sys.modules:
+        return
+    with warnings.catch_warnings(), without_collections(), deferring(*SELDOM_USED):
+        warnings.simplefilter("ignore")  # the library's, about its own dependencies
         importlib.import_module("great_expectations")
+        count_as_old()
+
+
+def while_importing(work: Callable[[], Result]) -> Result:
+    """Does `work` on another core meanwhile. That pays for work on large arrays, which lets other threads run."""
+    if "great_expectations" in sys.modules or cores.available() < 2:
+        return work()
+    # The two threads share one list of filters, which is put right when both have ended.
+    with warnings.catch_warnings(), ThreadPoolExecutor(1) as pool:
+        result = pool.submit(work)
+        import_library()
+        return result.result()
