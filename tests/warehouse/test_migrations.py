@@ -68,14 +68,18 @@ def test_a_new_warehouse_is_as_the_migrations_would_make_it(new_db):
         with engine.begin() as connection:
             make(connection)
             found = inspect(connection)
-            described = {
-                name: repr([look(name) for look in (found.get_columns, found.get_pk_constraint, found.get_indexes)])
-                for name in found.get_table_names()
+            columns = {
+                # A sequence is named with its schema.
+                (table, re.sub(r"nextval\([^)]*\)", "", repr(column)))
+                for table in found.get_table_names()
+                for column in found.get_columns(table)
             }
-            version, view_names = migrations.stored_version(connection), sorted(found.get_view_names())
+            keys = {
+                table: (found.get_pk_constraint(table), found.get_indexes(table)) for table in found.get_table_names()
+            }
+            described = columns, keys, sorted(found.get_view_names()), migrations.stored_version(connection)
         engine.dispose()
-        # A sequence is named with its schema.
-        return {name: re.sub(r"nextval\([^)]*\)", "", text) for name, text in described.items()}, version, view_names
+        return described
 
     assert layout(migrations.create) == layout(migrations.upgrade)
 
