@@ -91,10 +91,7 @@ def _silent_sources(connection: Connection, project: Project, today: date, silen
 
 
 def _refusals(connection: Connection, project: Project) -> Iterator[Alert]:
-    latest = catalogue.latest_files(connection)
-    for name in sorted(
-        name for name in sources.present_names(project, latest) & latest.keys() if latest[name].retry_key
-    ):
+    for name in sources.refused_names(project, catalogue.latest_files(connection)):
         if problems := catalogue.standing_refusals(connection, {name}):
             # By its cause, not its content: a file that grows every hour repeats its bad row.
             message = f"File {name} was refused, wholly or in part: {problems[0].cause}"

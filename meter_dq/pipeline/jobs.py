@@ -1,7 +1,8 @@
 """What each month's run should be made from, and whether the stored one was."""
 
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
+from functools import cache
 
 from sqlalchemy import Connection
 
@@ -12,8 +13,7 @@ from meter_dq.pipeline.knowing import knowledge_for
 from meter_dq.pipeline.opening import key_of
 from meter_dq.project import Project
 from meter_dq.warehouse import closures, coverage, plain, runs
-from meter_dq.warehouse.closures import Closure
-from meter_dq.warehouse.current import first_reports
+from meter_dq.warehouse.meters import FirstReports
 from meter_dq.warehouse.runs import Model, Run, Scope
 
 
@@ -22,8 +22,13 @@ class Job:
     scope: Scope
     model: Model
     knowledge: Knowledge
+    first_reports: FirstReports
     stored: Run | None  # the run that its results would replace
     corrects: int | None = None  # the run of a closed month for which data has come since
+
+    @property
+    def reported(self) -> dict[str, dict[str, datetime]]:
+        return self.first_reports.bearing_on(*self.scope.window, self.model.settings.timezone)
 
 
 def planned(connection: Connection, model: Model) -> list[Scope]:
@@ -36,26 +41,27 @@ def all_jobs(connection: Connection, model: Model) -> list[Job]:
     scopes = {scope.month: scope for scope in planned(connection, model)}
     closed, current = closures.closed_months(connection), runs.current_runs(connection)
     knowledge = knowledge_for(connection, list(scopes.values()), model.settings.timezone)
+    first_reports = FirstReports(connection)
     jobs = [
-        Job(scope, model, known, current.get(month))
+        Job(scope, model, known, first_reports, current.get(month))
         for (month, scope), known in zip(scopes.items(), knowledge, strict=True)
         if month not in closed
     ]
     corrections = runs.corrections(connection)
     for month, closure in closed.items():
         if deliveries_of(connection, month) != closure.deliveries:
-            jobs.append(_correction(connection, closure, current[month], scopes.get(month), corrections.get(month)))
+            run = current[month]
+            # With the network, settings and knowledge of the close, so that it shows what the data changes and no more.
+            basis = runs.read_model(connection, run.model_id), plain.loads(Knowledge, closure.knowledge), first_reports
+            jobs.append(Job(_widened(run.scope, scopes.get(month)), *basis, corrections.get(month), run.id))
     return sorted(jobs, key=lambda job: job.scope.month)
 
 
-def _correction(connection: Connection, closure: Closure, closed: Run, now: Scope | None, stored: Run | None) -> Job:
-    """With the network, settings and knowledge of the close, so that it shows what the data changes and no more."""
-    both = closed.scope, now or closed.scope
-    days = min(each.first_day for each in both), max(each.last_day for each in both)
-    own_window = closed.scope.window
-    scope = Scope(*days, min(own_window[0], days[0]), max(own_window[1], days[1]))
-    model = runs.read_model(connection, closed.model_id)
-    return Job(scope, model, plain.loads(Knowledge, closure.knowledge), stored, closed.id)
+def _widened(closed: Scope, now: Scope | None) -> Scope:
+    """A closed month's scope, with the days for which data has come since."""
+    now = now or closed
+    first_day, last_day = min(closed.first_day, now.first_day), max(closed.last_day, now.last_day)
+    return Scope(first_day, last_day, min(closed.window_first_day, first_day), max(closed.window_last_day, last_day))
 
 
 def deliveries_of(connection: Connection, month: date) -> list[int]:
@@ -66,7 +72,8 @@ def fingerprint(connection: Connection, project: Project, job: Job) -> str:
     """Of all that a run's results depend on; found without reading the readings."""
     scope, timezone = job.scope, job.model.settings.timezone
     deliveries = coverage.deliveries_bearing_on(connection, *scope.window)
-    reported = first_reports(connection, *scope.window, timezone)
+    text = cache(datetime.isoformat)  # there are few distinct moments, and all in UTC
+    reported = {meter: {channel: text(at) for channel, at in own.items()} for meter, own in job.reported.items()}
     # Only late readings call for a closed month's correction.
     conditions = "" if job.corrects else project.conditions.digest(*scope.window, timezone)
     return key_of(__version__, job.model.digest, scope, deliveries, reported, job.knowledge, job.corrects, conditions)

@@ -6,9 +6,8 @@ from datetime import date
 from typing import Any
 
 from meter_dq import __version__, quality, readers
-from meter_dq.cores import share_out
 from meter_dq.memory import give_back
-from meter_dq.pipeline import databases, sources
+from meter_dq.pipeline import databases, groups, sources
 from meter_dq.pipeline.opening import key_of
 from meter_dq.pipeline.sources import Arrival, Sighting
 from meter_dq.problems import Problem, Severity
@@ -20,10 +19,8 @@ from meter_dq.warehouse.catalogue import FileVersion
 from meter_dq.warehouse.storing import Received, store_file
 
 DATA_DOCS_FOLDER = "data_docs"
-# The gate costs seconds a call, so files go through it together: up to this many rows, some 100 MB.
+# The gate costs much the same for few rows as for many, so files go through it together, up to some 100 MB.
 BATCH_ROWS = 2_000_000
-# Files of this size take long enough to read for a second core to pay.
-LARGE_BYTES = 2_000_000
 # Unlisted meters named in the note; the report has them all.
 METERS_NAMED = 10
 
@@ -77,9 +74,12 @@ class Loader:
         return due
 
     def files(self, due: dict[str, Sighting]) -> Iterator[Arrival]:
-        for names in progress(list(sources.in_groups(due)), "Loading") if due else ():
+        def read(name: str) -> Arrival | None:
+            return sources.from_file(self.project, name, due[name].path, self.skippable.get(name), self.retry_key)
+
+        for group in progress(list(groups.in_groups(due)), "Loading") if due else ():
             rows = 0
-            for name, arrival in zip(names, self._read(names, due), strict=True):
+            for name, arrival in zip(group, groups.read_group(group, read), strict=True):
                 if arrival is None:
                     self._wait_for(name)
                 else:
@@ -88,17 +88,6 @@ class Loader:
             del arrival
             if rows >= BATCH_ROWS:  # so they have been stored
                 give_back()
-
-    def _read(self, names: list[str], due: dict[str, Sighting]) -> list[Arrival | None]:
-        def read(name: str) -> Arrival | None:
-            return sources.from_file(self.project, name, due[name].path, self.skippable.get(name), self.retry_key)
-
-        # A file of the size that it had may only have been touched, and then needs neither parsing nor the gate.
-        had = {name: self.skippable[name].size_bytes for name in names if name in self.skippable}
-        is_large = sum(due[name].size_bytes for name in names if due[name].size_bytes != had.get(name)) >= LARGE_BYTES
-        if is_large and len(names) == 1:
-            return [quality.while_importing(lambda: read(names[0]))]
-        return share_out(read, names, worthwhile=is_large)
 
     def _wait_for(self, name: str) -> None:
         cause, remedy = "The file is still being written.", "It will be loaded next time."
@@ -179,9 +168,7 @@ class Loader:
                 catalogue.remember_stats(connection, [version for version in self.unchanged if version.stat_key])
                 tickets.discard(connection, [version.name for version in self.unchanged])
         with self.warehouse.reading() as connection:
-            latest = catalogue.latest_files(connection)
-            present = sources.present_names(self.project, latest)
-            refused = sorted(name for name in present if name in latest and latest[name].retry_key)
+            refused = sources.refused_names(self.project, catalogue.latest_files(connection))
             refused = [name for name in refused if only is None or name in only]
             refusals = catalogue.standing_refusals(connection, set(refused))
             unlisted = sorted(meters.heard_from(connection).keys() - self.project.network.meter_index.keys())

@@ -5,7 +5,7 @@ import math
 import os
 import re
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
@@ -18,7 +18,6 @@ from meter_dq.problems import InputError, Problem
 from meter_dq.project import Project
 from meter_dq.readers.readings import Delivery
 from meter_dq.readers.sources import database_name
-from meter_dq.tabular.limits import MIB
 from meter_dq.warehouse.bulk import storable
 from meter_dq.warehouse.catalogue import FileVersion
 
@@ -26,10 +25,6 @@ READINGS_FOLDER = "readings"
 # File systems keep times no finer than this. Files written closer together than this were copied in one go, in no
 # telling order; and a file changed more recently than this could change again without its times showing it.
 CLOCK_TICK_NS = 2 * 10**9
-# A group of files keeps several cores busy for seconds, and its readings take a few hundred MB at most.
-GROUP_BYTES, GROUP_FILES = 256 * MIB, 32
-# How much more than its size a packed file holds. Parquet goes alone: it is read faster than it is handed over.
-_SWELLING = {".zip": 20, ".xlsx": 10, ".parquet": GROUP_BYTES}
 
 
 @dataclass(frozen=True)
@@ -53,6 +48,7 @@ class Sighting:
     mark: str  # changes when the file does
     age_seconds: float
     is_untouched: bool  # since it was loaded
+    has_new_size: bool
 
 
 def reading_files(project: Project) -> dict[str, Path]:
@@ -89,34 +85,20 @@ def _version(project: Project, name: str, retry_key: str) -> FileVersion:
     return FileVersion(name, "", 0, settings.timezone, reading_key, retry_key)
 
 
-def in_groups(due: Mapping[str, Sighting]) -> Iterator[list[str]]:
-    """The files in their order, in groups that may be read side by side and held in memory together."""
-    group: list[str] = []
-    weight = 0.0
-    for name, seen in due.items():
-        own = seen.size_bytes * _SWELLING.get(seen.path.suffix.lower(), 1)
-        if group and (weight + own > GROUP_BYTES or len(group) == GROUP_FILES):
-            yield group
-            group, weight = [], 0
-        group.append(name)
-        weight += own
-    if group:
-        yield group
-
-
 def look_at(project: Project, name: str, path: Path, earlier: FileVersion | None, retry_key: str) -> Sighting:
     """Without opening it."""
     try:
         stat = path.stat()
     except OSError:
-        return Sighting(path, 0, "", math.inf, False)
+        return Sighting(path, 0, "", math.inf, False, False)
     is_untouched = bool(
         earlier
         and earlier.stat_key
         and earlier.stat_key == _stat_key(stat)
         and replace(_version(project, name, retry_key), sha256=earlier.sha256).repeats(earlier)
     )
-    return Sighting(path, stat.st_size, _mark(stat), abs(time.time() - stat.st_mtime), is_untouched)
+    has_new_size = earlier is None or earlier.size_bytes != stat.st_size
+    return Sighting(path, stat.st_size, _mark(stat), abs(time.time() - stat.st_mtime), is_untouched, has_new_size)
 
 
 def from_file(project: Project, name: str, path: Path, earlier: FileVersion | None, retry_key: str) -> Arrival | None:
@@ -169,6 +151,12 @@ def present_names(project: Project, loaded: Mapping[str, FileVersion]) -> set[st
     """The files that are still there and the months of the databases still queried: their refusals stand."""
     databases = readers.database_sources(project.settings.sources)
     return set(reading_files(project)) | {name for source in databases for name in months_of(source, loaded)}
+
+
+def refused_names(project: Project, loaded: Mapping[str, FileVersion]) -> list[str]:
+    """Those of `present_names` that were refused, wholly or in part, when they were last loaded."""
+    refused = {name for name, version in loaded.items() if version.retry_key}
+    return sorted(refused & present_names(project, loaded)) if refused else []
 
 
 def months_of(source: Mapping[str, Any], loaded: Mapping[str, FileVersion]) -> dict[str, int]:

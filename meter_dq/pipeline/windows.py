@@ -19,7 +19,7 @@ from meter_dq.results.periods import between
 from meter_dq.series import Series
 from meter_dq.timeline import Timeline
 from meter_dq.warehouse import Warehouse, closures, runs, staging
-from meter_dq.warehouse.current import first_reports, read_in_parts
+from meter_dq.warehouse.current import read_in_parts
 from meter_dq.warehouse.runs import Model
 
 
@@ -87,8 +87,7 @@ def _series(connection: Connection, job: Job) -> Series:
     network, settings, window = job.model.network, job.model.settings, job.scope.window
     timeline = Timeline(*window, settings.timezone, settings.interval_minutes)
     readings, intervals = read_in_parts(connection, *window, settings.timezone)
-    reported = first_reports(connection, *window, settings.timezone)
-    series = quality.assemble(readings, network, timeline, reported=reported, parts=intervals)
+    series = quality.assemble(readings, network, timeline, reported=job.reported, parts=intervals)
     return quality.apply_rules(series, network, settings, readings=readings)
 
 

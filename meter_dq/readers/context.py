@@ -13,6 +13,9 @@ from meter_dq.problems import InputError, Problem, Severity
 from meter_dq.readers.limits import MAX_PROBLEMS_OF_A_KIND
 from meter_dq.readers.sources import Source
 
+CORRECT = "Correct it, and load the file again."
+ASK_SENDER = "Ask the sender for a corrected file."
+
 
 @dataclass(frozen=True)
 class Context:

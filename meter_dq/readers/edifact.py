@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from meter_dq.readers.context import Context
+from meter_dq.readers.context import ASK_SENDER, Context
 
 # Component, element, decimal mark, escape, reserved, segment: in force unless a UNA segment sets others.
 _DEFAULT_MARKS = ":+.? '"
@@ -36,9 +36,7 @@ def segments(text: str, context: Context) -> Iterator[Segment]:
         marks, text = text[3:9].ljust(6), text[9:]
     component, element, _, escape, _, terminator = tuple(marks)
     if len({component, element, escape, terminator}) < 4:
-        raise context.error(
-            "damaged", "The UNA segment gives one mark two meanings.", "Ask the sender for a corrected file."
-        )
+        raise context.error("damaged", "The UNA segment gives one mark two meanings.", ASK_SENDER)
     text = text.translate({ord(end): None for end in "\r\n" if end != terminator})
     escaped = (escape, component, element, terminator)
     if escape != " ":

@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from meter_dq.readers import clock, tidy
-from meter_dq.readers.context import Context
+from meter_dq.readers.context import ASK_SENDER, Context
 from meter_dq.readers.edifact import Segment, segments
 from meter_dq.readers.entries import Entries
 from meter_dq.readers.obis import Obis, parse_obis
@@ -23,7 +23,6 @@ _TRUE_VALUE, _UNUSABLE_VALUE = "220", "20"
 _START, _END = "163", "164"
 _READ_AT = ("7", "9")  # the time of a register reading
 _UNITS = {"": Unit(), "K3": Unit(), "KWT": Unit(power=True), "KVR": Unit(power=True)}
-_ASK_SENDER = "Ask the sender for a corrected file."
 
 
 @dataclass
@@ -51,7 +50,7 @@ def read_mscons(text: bytes, context: Context) -> Delivery:
         try:
             rows.append(_row(quantity, found, context))
         except CellError as error:
-            context.refuse("bad_row", f'Point "{quantity.meter}": {error}', _ASK_SENDER, quantity.segment.number)
+            context.refuse("bad_row", f'Point "{quantity.meter}": {error}', ASK_SENDER, quantity.segment.number)
     offsets = {offset for offset in found.offsets if offset is not None}
     zone = clock.offset_name(min(offsets)) if len(offsets) == 1 else "UTC" if offsets else context.timezone
     readings = _readings(rows, list(found.meters), zone or "UTC", context) if rows else Readings()
@@ -71,7 +70,7 @@ def _quantities(parts: Iterator[Segment], found: _Found, context: Context) -> li
             found.sent = segment.get(1, 1) if segment.get(1) == "137" else found.sent
         elif tag == "QTY" and not (meter and has_channel):
             context.refuse(
-                "bad_row", "The quantity has no point (LOC+172) or no channel (PIA).", _ASK_SENDER, segment.number
+                "bad_row", "The quantity has no point (LOC+172) or no channel (PIA).", ASK_SENDER, segment.number
             )
             times = {}
         elif tag == "QTY":
@@ -89,7 +88,7 @@ def _quantities(parts: Iterator[Segment], found: _Found, context: Context) -> li
             _envelope(segment, unclosed, found, context)
             meter, times = "", {}
         elif not re.fullmatch("[A-Z]{3}|", tag):
-            context.refuse("bad_row", f"{quoted(tag)} is not a kind of segment.", _ASK_SENDER, segment.number)
+            context.refuse("bad_row", f"{quoted(tag)} is not a kind of segment.", ASK_SENDER, segment.number)
             times = {}
     if unclosed:
         raise context.cut_short(f"its {unclosed[-1]} segment is missing")

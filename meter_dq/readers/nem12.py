@@ -10,7 +10,7 @@ import numpy as np
 
 from meter_dq.arrays import Codes, Floats
 from meter_dq.readers import clock, limits, tidy
-from meter_dq.readers.context import Context
+from meter_dq.readers.context import ASK_SENDER, Context
 from meter_dq.readers.entries import Entries
 from meter_dq.readers.readings import Delivery, Quality, Readings
 from meter_dq.readers.units import parse_unit
@@ -23,7 +23,6 @@ _OFFSET_SECONDS = 10 * 3600
 _CHANNELS = {"E": 0, "B": 1, "Q": 2, "K": 3}
 _FIRST_ROW = re.compile(rb'\s*"?(100"?([,;\t])"?NEM1[23]|200"?([,;\t])[^\r\n]*\s+"?300"?\3)', re.IGNORECASE)
 _QUALITY = re.compile(r"[AEFNSV](\d\d)?")
-_ASK_SENDER = "Ask the sender for a corrected file."
 
 
 @dataclass(frozen=True)
@@ -71,7 +70,7 @@ def _records(text: bytes, context: Context) -> list[tuple[int, list[str]]]:
     try:
         rows = [(reader.line_num, [field.strip() for field in row]) for row in reader]
     except csv.Error:
-        raise context.error("damaged", "A quotation mark is not closed.", _ASK_SENDER) from None
+        raise context.error("damaged", "A quotation mark is not closed.", ASK_SENDER) from None
     return [(number, row) for number, row in rows if any(row)]
 
 
@@ -99,11 +98,11 @@ def _days(records: list[tuple[int, list[str]]], context: Context) -> list[_Day]:
             if fields[0] == "400":
                 error.args = (f"{error} The day in row {days.pop().row} is set aside.",)
                 day = None
-            context.refuse("bad_row", str(error), _ASK_SENDER, row)
+            context.refuse("bad_row", str(error), ASK_SENDER, row)
     for day in days:
         if day.unmarked:
             cause = f"The day's quality varies, but its 400 rows leave out {len(day.unmarked)} of its intervals."
-            context.refuse("bad_row", cause, _ASK_SENDER, day.row)
+            context.refuse("bad_row", cause, ASK_SENDER, day.row)
     return [day for day in days if not day.unmarked]
 
 

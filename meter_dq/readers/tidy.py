@@ -10,7 +10,7 @@ import pandas as pd
 from meter_dq.arrays import Ints, Mask
 from meter_dq.readers import limits
 from meter_dq.readers.clock import show
-from meter_dq.readers.context import Context
+from meter_dq.readers.context import CORRECT, Context
 from meter_dq.readers.entries import Entries, lack_values, order_by_meter
 from meter_dq.readers.readings import Quality, stamps
 from meter_dq.series import CHANNELS
@@ -19,7 +19,6 @@ from meter_dq.tabular.dates import DAY_SECONDS
 # Copies that differ by less are one value that went through different units.
 _SAME_VALUE = 1e-9
 _OVERLAP_PASSES = 8
-_CORRECT = "Correct it, and load the file again."
 
 
 def implausible_dates(times: Ints, rows: Ints, context: Context, among: Mask | None = None) -> Mask:
@@ -33,7 +32,7 @@ def implausible_dates(times: Ints, rows: Ints, context: Context, among: Mask | N
         bad |= np.abs(times - np.median(times[fair])) > span / 2
     bad = bad if among is None else bad & among
     rule = f"from {limits.FIRST_YEAR} to a year from today, and at most {limits.MAX_SPAN_YEARS} years in one file"
-    context.refuse_rows("date_limit", bad, rows, lambda i: f"{show(times[i])} is beyond the limits: {rule}.", _CORRECT)
+    context.refuse_rows("date_limit", bad, rows, lambda i: f"{show(times[i])} is beyond the limits: {rule}.", CORRECT)
     return bad
 
 
@@ -74,14 +73,14 @@ def _possible_lengths(entries: Entries, zone: tzinfo, context: Context) -> Entri
             f"{_about(entries, index, zone)}: the interval {'ends before it starts' if seconds[index] < 0 else rule}."
         )
 
-    context.refuse_rows("bad_interval", bad, entries.row, cause, _CORRECT)
+    context.refuse_rows("bad_interval", bad, entries.row, cause, CORRECT)
     return entries.without(bad)
 
 
 def _possible_values(entries: Entries, zone: tzinfo, context: Context) -> Entries:
     bad = np.logical_or.reduce((entries.values > limits.MAX_VALUE) | (entries.values < -limits.MAX_VALUE))
     rule = f"a value is beyond the limit of {limits.MAX_VALUE:.0e} kWh."
-    context.refuse_rows("bad_number", bad, entries.row, lambda i: f"{_about(entries, i, zone)}: {rule}", _CORRECT)
+    context.refuse_rows("bad_number", bad, entries.row, lambda i: f"{_about(entries, i, zone)}: {rule}", CORRECT)
     return entries.without(bad | lack_values(entries.values))
 
 
@@ -143,5 +142,5 @@ def _without_overlaps(entries: Entries, zone: tzinfo, context: Context) -> Entri
             channel[given[pairs + later_goes]], refused[given[pairs + later_goes]] = np.nan, True
             given, passes = np.delete(given, pairs + later_goes), passes + 1
     rule = "the interval overlaps another of the same channel."
-    context.refuse_rows("overlap", refused, entries.row, lambda i: f"{_about(entries, i, zone)}: {rule}", _CORRECT)
+    context.refuse_rows("overlap", refused, entries.row, lambda i: f"{_about(entries, i, zone)}: {rule}", CORRECT)
     return replace(entries, values=values).without(lack_values(values))

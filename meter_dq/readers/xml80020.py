@@ -13,7 +13,7 @@ import pandas as pd
 from meter_dq.arrays import Codes, Floats, Ints, Mask
 from meter_dq.memory import without_collections
 from meter_dq.readers import clock, tidy
-from meter_dq.readers.context import Context
+from meter_dq.readers.context import ASK_SENDER, Context
 from meter_dq.readers.entries import Entries
 from meter_dq.readers.periods80020 import Periods, fold, periods_of
 from meter_dq.readers.readings import BYPASS_COLUMNS, Delivery, Quality, Readings, empty_table, stamps
@@ -27,7 +27,6 @@ LAYOUTS = ("80020", "80040")
 _ZONES = {"1": "Europe/Moscow", "3": "+10:00"}
 _CHANNELS = {f"{tens}{number}": number - 1 for tens in ("", "0", "1") for number in (1, 2, 3, 4)}
 _BYPASS_STATUS = "1114"
-_ASK_SENDER = "Ask the sender for a corrected file."
 
 
 class _Run(NamedTuple):
@@ -81,10 +80,10 @@ def _midnight(message: Element, context: Context) -> int:
     try:
         stamp = parse_stamp(message.findtext("datetime/day") or "")
     except CellError as error:
-        raise context.error("bad_date", f"The <day> element: {error}", _ASK_SENDER) from None
+        raise context.error("bad_date", f"The <day> element: {error}", ASK_SENDER) from None
     midnight = np.array([stamp.day * DAY_SECONDS])
     if stamp.precision == Precision.MONTH or tidy.implausible_dates(midnight, np.zeros(1, int), context)[0]:
-        raise context.error("bad_date", "The <day> element cannot be used.", _ASK_SENDER)
+        raise context.error("bad_date", "The <day> element cannot be used.", ASK_SENDER)
     return int(midnight[0])
 
 
@@ -109,21 +108,21 @@ def _runs(message: Element, day: _Day) -> Iterator[_Run]:
             placed += sum(len(channel) for _, channel in channels)
             yield from _point_runs(point, channels, zone, day)
     if not placed and (day.folded or message.find(".//period") is not None):
-        raise day.context.error("damaged", "The periods are not inside an area's points and channels.", _ASK_SENDER)
+        raise day.context.error("damaged", "The periods are not inside an area's points and channels.", ASK_SENDER)
 
 
 def _point_runs(point: Element, channels: list[tuple[str, Element]], zone: str, day: _Day) -> Iterator[_Run]:
     context = day.context
     meter = cell_text(point.get("code") or "-".join(filter(None, (point.get("codefrom"), point.get("codeto")))))
     if channels and not meter:
-        context.refuse("no_meter", f"The point {quoted(point.get('name', ''))} has no code.", _ASK_SENDER)
+        context.refuse("no_meter", f"The point {quoted(point.get('name', ''))} has no code.", ASK_SENDER)
         return
     meter = context.source.get("meters", {}).get(meter, meter)
     if channels and point.get("name"):
         day.names[meter] = cell_text(point.get("name", ""))
     for code, channel in channels:
         if code not in _CHANNELS:
-            context.refuse("unknown_channel", f'Point "{meter}" has the unknown channel {quoted(code)}.', _ASK_SENDER)
+            context.refuse("unknown_channel", f'Point "{meter}" has the unknown channel {quoted(code)}.', ASK_SENDER)
         elif len(code) == 2 and code[0] == "1" and any(other == f"0{code[1]}" for other, _ in channels):
             context.note(
                 "unknown_channel", f'Point "{meter}" has both channel 0{code[1]} and {code}; the first is read.'
@@ -174,7 +173,7 @@ def _values(run: _Run, start: Ints, end: Ints, usable: Mask, day: _Day) -> tuple
     def refuse(index: int, code: str, cause: str) -> None:
         first, last = quoted(run.periods.starts[index]), quoted(run.periods.ends[index])
         place = f'Point "{run.meter}", period {first} to {last}'
-        day.context.refuse(code, f"{place}: {cause}", _ASK_SENDER)
+        day.context.refuse(code, f"{place}: {cause}", ASK_SENDER)
 
     values, errors = text_numbers(run.periods.values)
     for index, error in errors.items():

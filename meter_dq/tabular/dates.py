@@ -169,6 +169,8 @@ def _clock(text: str) -> int:
         raise ValueError(text)
     hour, minute, second = int(found[1]), int(found[2] or 0), float((found[3] or "0").replace(",", "."))
     if found[4]:
+        if hour > (23 if found[4] == "pm" else 12):  # some programs write 13:00 PM
+            raise ValueError(text)
         hour = hour % 12 + (12 if found[4] == "pm" else 0)
     total = round(hour * 3600 + minute * 60 + second)
     if minute > 59 or second >= 60 or total > DAY_SECONDS:

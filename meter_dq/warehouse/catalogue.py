@@ -83,7 +83,8 @@ def standing_problems(connection: Connection, names: Collection[str], *where: Co
         .where(files.c.id.in_(latest_file_ids()), *where)
         .order_by(problems.c.id)
     )
-    rows = sorted((row for row in connection.execute(query) if row.name in names), key=lambda row: row.name)
+    lists = (query.where(files.c.name.in_(some)) for some in in_lists(list(names)))
+    rows = sorted((row for each in lists for row in connection.execute(each)), key=lambda row: row.name)
     return [Problem(row.file, row.cause, row.remedy, row.row_number, Severity(row.severity), row.code) for row in rows]
 
 

@@ -2,24 +2,23 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, timedelta
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from sqlalchemy import ColumnElement, Connection, Select, Table, exists, select
 
 from meter_dq.readers.readings import Readings, stamps
 from meter_dq.series import CHANNELS
-from meter_dq.warehouse import bulk, registers, versions
-from meter_dq.warehouse.catalogue import in_force, precedence
-from meter_dq.warehouse.intervals import Intervals, bounds, concatenate
-from meter_dq.warehouse.meters import SINCE, known_meters
+from meter_dq.warehouse import bulk, bypasses, registers, versions
+from meter_dq.warehouse.catalogue import in_force
+from meter_dq.warehouse.intervals import REACH, Intervals, bounds, concatenate
+from meter_dq.warehouse.meters import known_meters
 from meter_dq.warehouse.packing import KEY_COLUMNS, PACKED_COLUMNS, unpack
-from meter_dq.warehouse.schema import bypasses, deliveries, delivery_days, files, merged_days, meter_days
+from meter_dq.warehouse.schema import DELIVERED_FILES, deliveries, delivery_days, files, merged_days, meter_days
 
-# A reading filed under a day, in any time zone, ends no later than this after that day in any other.
-REACH = timedelta(days=2)
 # A part has about this many packed rows, which is some 10 MB unpacked; and never so few meters that queries take over.
 METER_DAYS_AT_ONCE, FEWEST_METERS = 7500, 20
 # A query names its days one by one up to this many: ten years, and well within the limit on bound parameters.
@@ -60,43 +59,24 @@ def read_in_parts(
     ignored = list(connection.scalars(_deliveries_of(without_file))) if without_file else []
     long = versions.long_versions(connection, start, end)
     long = versions.merged(connection, long.take(~np.isin(long.delivery_id, ignored))).values
-    must_merge = bool(ignored) or _filed_in_another_zone(connection, first_day, last_day, timezone)
+    # The stored merges hold neither for a part of the deliveries, nor across two ways of filing by day.
+    merges_anew = bool(ignored) or _filed_in_another_zone(connection, first_day, last_day, timezone)
 
-    def meter_column(meter_id: "pd.Series[int] | np.ndarray") -> pd.Categorical:
-        return pd.Categorical.from_codes(np.asarray(meter_id), dtype=codes)
-
-    def table(values: Intervals) -> pd.DataFrame:
-        times = {"start": stamps(values.start), "end": stamps(values.end)}
-        return pd.DataFrame({"meter": meter_column(values.meter_id), **times, **values.value_columns()}, copy=False)
-
-    def part(some: Sequence[int]) -> pd.DataFrame:
-        if must_merge:
-            rows = _on_days(meter_days, first_day - REACH, last_day + REACH, some)
-            others = meter_days.c.delivery_id.not_in(_deliveries_of(without_file))
-            every = versions.unpacked_versions(connection, first_day - REACH, last_day + REACH, rows, others)
-            short = versions.merged(connection, every).values
+    def part(meter_ids: Sequence[int]) -> pd.DataFrame:
+        if merges_anew:
+            short = _merged_anew(connection, first_day - REACH, last_day + REACH, meter_ids, without_file)
         else:
-            short = unpack(_current_days(connection, first_day, last_day, start, some))
-        values = concatenate([short, long.take(np.isin(long.meter_id, some))])
-        return table(values.take((values.end > start) & (values.start < end)))
+            short = unpack(_current_days(connection, first_day, last_day, start, meter_ids))
+        values = concatenate([short, long.take(np.isin(long.meter_id, meter_ids))])
+        return _interval_table(values.take((values.end > start) & (values.start < end)), codes)
 
     counters = registers.around(connection, start, end, ids)
     counters = registers.current(connection, counters[~counters["delivery_id"].isin(ignored)])
-    moves = _current_bypasses(connection, first_day, last_day, start, end)
-    moves = moves if ids is None else moves[moves["meter_id"].isin(ids)]
+    moves = bypasses.standing(connection, first_day, last_day, start, end)
     rest = Readings(
-        table(long.take(np.zeros(0, np.intp))),
-        pd.DataFrame({"meter": meter_column(counters["meter_id"]), "at": stamps(counters["at_utc"])}).join(
-            counters[[*CHANNELS, "modulus"]]
-        ),
-        pd.DataFrame(
-            {
-                "meter": meter_column(moves["meter_id"]),
-                "replaced": pd.Categorical(moves["replaced"].astype(str)),
-                "start": stamps(moves["start_utc"]),
-                "end": stamps(moves["end_utc"]),
-            }
-        ),
+        _interval_table(long.take(np.zeros(0, np.intp)), codes),
+        _register_table(counters, codes),
+        _bypass_table(moves if ids is None else moves[moves["meter_id"].isin(ids)], codes),
         {meter: name for meter, name in zip(known["meter"], known["name"], strict=True) if name},
     )
     wanted = range(len(known)) if ids is None else ids
@@ -104,27 +84,35 @@ def read_in_parts(
     return rest, (part(wanted[first : first + step]) for first in range(0, len(wanted), step))
 
 
-def first_reports(
-    connection: Connection, first_day: date, last_day: date, timezone: str
-) -> dict[str, dict[str, datetime]]:
-    """When each meter first reported each channel, as far as that can matter to those days.
+def _meter_column(meter_id: ArrayLike, codes: pd.CategoricalDtype) -> pd.Categorical:
+    return pd.Categorical.from_codes(np.asarray(meter_id), dtype=codes)
 
-    What began well before them counts as beginning just before, and what began well after is left out. So the answer,
-    and with it a run, stays as it is when distant history is loaded.
-    """
-    start, end = bounds(first_day - REACH, last_day + REACH, timezone)
-    known = known_meters(connection)
-    since = np.maximum(known[list(SINCE)].to_numpy(np.float64), start)
-    moments = {at: datetime.fromtimestamp(at, UTC) for at in np.unique(since[since < end]).tolist()}
-    found = {
-        meter: {channel: moments[at] for channel, at in zip(CHANNELS, row, strict=True) if at < end}
-        for meter, row in zip(known["meter"], since.tolist(), strict=True)
-    }
-    return {meter: found[meter] for meter in sorted(found) if found[meter]}
+
+def _interval_table(values: Intervals, codes: pd.CategoricalDtype) -> pd.DataFrame:
+    keys = {"meter": _meter_column(values.meter_id, codes), "start": stamps(values.start), "end": stamps(values.end)}
+    return pd.DataFrame({**keys, **values.value_columns()}, copy=False)
+
+
+def _register_table(rows: pd.DataFrame, codes: pd.CategoricalDtype) -> pd.DataFrame:
+    keys = pd.DataFrame({"meter": _meter_column(rows["meter_id"], codes), "at": stamps(rows["at_utc"])})
+    return keys.join(rows[[*CHANNELS, "modulus"]])
+
+
+def _bypass_table(rows: pd.DataFrame, codes: pd.CategoricalDtype) -> pd.DataFrame:
+    meters = {"meter": _meter_column(rows["meter_id"], codes), "replaced": pd.Categorical(rows["replaced"].astype(str))}
+    return pd.DataFrame({**meters, "start": stamps(rows["start_utc"]), "end": stamps(rows["end_utc"])})
+
+
+def _merged_anew(
+    connection: Connection, first_day: date, last_day: date, meter_ids: Sequence[int], without_file: str | None
+) -> Intervals:
+    own = _on_days(meter_days, first_day, last_day, meter_ids)
+    others = meter_days.c.delivery_id.not_in(_deliveries_of(without_file))
+    return versions.merged(connection, versions.unpacked_versions(connection, first_day, last_day, own, others)).values
 
 
 def _deliveries_of(file_name: str | None) -> Select[Any]:
-    return select(deliveries.c.id).join(files, files.c.id == deliveries.c.file_id).where(files.c.name == file_name)
+    return select(deliveries.c.id).select_from(DELIVERED_FILES).where(files.c.name == file_name)
 
 
 def _on_days(table: Table, first_day: date, last_day: date, meter_ids: Sequence[int]) -> ColumnElement[bool]:
@@ -140,8 +128,9 @@ def _on_days(table: Table, first_day: date, last_day: date, meter_ids: Sequence[
 def _filed_in_another_zone(connection: Connection, first_day: date, last_day: date, timezone: str) -> bool:
     """The project's time zone was changed, and some of these days came from files that are no longer there."""
     near = delivery_days.c.day.between(first_day - REACH, last_day + REACH)
-    filed = delivery_days.join(deliveries, deliveries.c.id == delivery_days.c.delivery_id)
-    query = select(files.c.id).select_from(filed.join(files, files.c.id == deliveries.c.file_id))
+    query = select(files.c.id).select_from(
+        DELIVERED_FILES.join(delivery_days, deliveries.c.id == delivery_days.c.delivery_id)
+    )
     query = query.where(near, deliveries.c.withdrawn_by.is_(None), files.c.timezone != timezone)
     return connection.scalar(query.limit(1)) is not None
 
@@ -160,24 +149,3 @@ def _current_days(
     ]
     rows = bulk.fetch(connection, queries[0].where(in_force(meter_days), ~is_merged).union_all(queries[1]))
     return rows.sort_values(list(KEY_COLUMNS))
-
-
-def _current_bypasses(connection: Connection, first_day: date, last_day: date, start: int, end: int) -> pd.DataFrame:
-    """A bypass stands until its sender sends the bypass meter's readings for that time again."""
-    overlapping = (bypasses.c.end_utc > start) & (bypasses.c.start_utc < end)
-    moves = bulk.fetch(connection, select(bypasses).where(overlapping, in_force(bypasses)))
-    if len(moves):
-        own = versions.of_meters(meter_days, set(moves["meter_id"]))
-        sent = versions.day_versions(connection, first_day - REACH, last_day + REACH, own)
-        order = precedence(connection, [*moves["delivery_id"], *sent["delivery_id"]])
-        pairs = moves.reset_index().merge(sent[["delivery_id", *KEY_COLUMNS]], on="meter_id", suffixes=("", "_sent"))
-        sent_end = pairs["start_utc_sent"] + pairs["intervals"] * pairs["interval_seconds"]
-        pairs = pairs[(pairs["start_utc_sent"] < pairs["end_utc"]) & (sent_end > pairs["start_utc"])]
-        outdated = {
-            move
-            for move, old, new in zip(pairs["index"], pairs["delivery_id"], pairs["delivery_id_sent"], strict=True)
-            if order[new].sender == order[old].sender and order[new] > order[old]
-        }
-        moves = moves.drop(index=list(outdated))
-    columns = ["meter_id", "start_utc", "end_utc", "replaced"]
-    return moves[columns].drop_duplicates().sort_values(columns)

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Self
 
-from sqlalchemy import URL, Connection, Engine, create_engine, make_url
+from sqlalchemy import URL, Connection, Engine, create_engine, event, make_url
 from sqlalchemy.exc import ArgumentError, DBAPIError
 
 from meter_dq.warehouse import migrations
@@ -129,7 +129,10 @@ def _parse(address: str | Path) -> URL:
 def _create_engine(url: URL) -> Engine:
     if url.get_backend_name() == "sqlite":
         # With no isolation level the driver begins no transactions itself, so ours cover reads and DDL too.
-        return create_engine(url, connect_args={"timeout": LOCK_WAIT_SECONDS, "isolation_level": None})
+        engine = create_engine(url, connect_args={"timeout": LOCK_WAIT_SECONDS, "isolation_level": None})
+        # Some builds write zeros over all that is deleted, which each night would be the whole of the replaced run.
+        event.listen(engine, "connect", lambda driver, _: driver.execute("PRAGMA secure_delete = FAST").close())
+        return engine
     options = {"connect_timeout": url.query.get("connect_timeout", CONNECT_SECONDS), "client_encoding": "utf8"}
     try:
         return create_engine(url, connect_args=options, pool_pre_ping=True)

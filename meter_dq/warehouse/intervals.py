@@ -18,6 +18,8 @@ Longs: TypeAlias = NDArray[np.int64]
 Days: TypeAlias = NDArray[np.datetime64]
 
 NEVER = 2**40  # as UTC seconds, far beyond any reading
+# A reading filed under a day, in any time zone, ends no later than this after that day in any other.
+REACH = timedelta(days=2)
 QUALITIES = tuple(f"{channel}_quality" for channel in CHANNELS)
 
 

@@ -1,6 +1,7 @@
 """Every meter that was ever heard from, listed or not: its number in the warehouse, and when each channel began."""
 
 from collections.abc import Mapping, Sequence
+from datetime import UTC, date, datetime
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ from sqlalchemy import Connection, bindparam, func, or_, select
 
 from meter_dq.series import CHANNELS
 from meter_dq.warehouse import bulk
-from meter_dq.warehouse.intervals import Intervals
+from meter_dq.warehouse.intervals import NEVER, REACH, Intervals, bounds
 from meter_dq.warehouse.schema import meters
 
 SINCE = tuple(f"{channel}_since_utc" for channel in CHANNELS)
@@ -60,6 +61,32 @@ def note_first_reports(connection: Connection, values: Intervals) -> None:
     ]
     if rows:
         connection.execute(meters.update().where(meters.c.id == bindparam("which")), rows)
+
+
+class FirstReports:
+    """When each meter first reported each channel."""
+
+    def __init__(self, connection: Connection) -> None:
+        known = known_meters(connection).sort_values("meter")
+        self._meters: list[str] = known["meter"].tolist()
+        # Meters come in batches, so most have the same beginnings as others.
+        self._patterns, which = np.unique(
+            known[list(SINCE)].fillna(NEVER).to_numpy(np.int64), axis=0, return_inverse=True
+        )
+        self._pattern_of: list[int] = which.ravel().tolist()
+
+    def bearing_on(self, first_day: date, last_day: date, timezone: str) -> dict[str, dict[str, datetime]]:
+        """As far as that can matter to those days.
+
+        What began well before them counts as beginning just before, and what began well after is left out. So the
+        answer, and with it a run, stays as it is when distant history is loaded.
+        """
+        start, end = bounds(first_day - REACH, last_day + REACH, timezone)
+        patterns = [
+            {channel: datetime.fromtimestamp(at, UTC) for channel, at in zip(CHANNELS, row, strict=True) if at < end}
+            for row in np.maximum(self._patterns, start).tolist()
+        ]
+        return {meter: patterns[n] for meter, n in zip(self._meters, self._pattern_of, strict=True) if patterns[n]}
 
 
 def forget_first_reports(connection: Connection) -> None:

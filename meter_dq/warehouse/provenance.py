@@ -12,12 +12,18 @@ from meter_dq.series import CHANNELS
 from meter_dq.warehouse import bulk, catalogue, registers, versions
 from meter_dq.warehouse.catalogue import in_force
 from meter_dq.warehouse.coverage import meter_ids_in
-from meter_dq.warehouse.current import REACH
-from meter_dq.warehouse.intervals import Intervals, bounds
+from meter_dq.warehouse.intervals import REACH, Intervals, bounds
 from meter_dq.warehouse.meters import known_meters
-from meter_dq.warehouse.schema import deliveries, delivery_days, files, gate_outcomes, long_readings, meter_days, meters
-
-DELIVERED_FILES = deliveries.join(files, files.c.id == deliveries.c.file_id)
+from meter_dq.warehouse.schema import (
+    DELIVERED_FILES,
+    deliveries,
+    delivery_days,
+    files,
+    gate_outcomes,
+    long_readings,
+    meter_days,
+    meters,
+)
 
 
 def trace(connection: Connection, meter: str, first_day: date, last_day: date, timezone: str) -> pd.DataFrame:

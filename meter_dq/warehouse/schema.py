@@ -68,6 +68,8 @@ deliveries = Table(
     Column("withdrawn_by", Integer, ForeignKey("files.id"), index=True),
 )
 
+DELIVERED_FILES = deliveries.join(files, files.c.id == deliveries.c.file_id)
+
 problems = Table(
     "problems",
     metadata,

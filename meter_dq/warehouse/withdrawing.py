@@ -10,7 +10,7 @@ from meter_dq.series import CHANNELS
 from meter_dq.warehouse import contests, meters, registers, versions
 from meter_dq.warehouse.catalogue import FileVersion, in_force
 from meter_dq.warehouse.intervals import NEVER
-from meter_dq.warehouse.schema import deliveries, files, meter_days, withdrawals
+from meter_dq.warehouse.schema import DELIVERED_FILES, deliveries, files, meter_days, withdrawals
 
 # As a retry key it equals no real one, so the next load reads the file again.
 READ_AGAIN = "again"
@@ -40,9 +40,9 @@ def withdraw_file(connection: Connection, name: str, by: str, note: str, *, read
 
 def copies_in_force(connection: Connection, name: str) -> list[str]:
     """The other files that gave just the same readings as that one, and still count."""
-    delivered = deliveries.join(files, files.c.id == deliveries.c.file_id)
-    digests = select(deliveries.c.digest).select_from(delivered).where(files.c.name == name, deliveries.c.digest != "")
-    others = select(files.c.name).select_from(delivered).where(files.c.name != name)
+    digests = select(deliveries.c.digest).select_from(DELIVERED_FILES).where(files.c.name == name)
+    digests = digests.where(deliveries.c.digest != "")
+    others = select(files.c.name).select_from(DELIVERED_FILES).where(files.c.name != name)
     others = others.where(deliveries.c.digest.in_(digests.correlate(None)), deliveries.c.withdrawn_by.is_(None))
     return sorted(set(connection.scalars(others)))
 

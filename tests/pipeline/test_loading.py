@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from meter_dq import pipeline, readers
-from meter_dq.pipeline import sources
+from meter_dq.pipeline import groups, sources
 from meter_dq.project import load_project
 from tests.support.pipeline import READING_TABLES, configure, message_80020, readings, scaled, stored, write
 
@@ -59,8 +59,8 @@ def test_files_read_side_by_side_load_as_they_do_in_turn(project, new_db, monkey
         (project / "readings" / f"{number}.xml").write_text(message_80020(number) if number != 2 else "<message")
     in_turn, side_by_side = new_db(), new_db()
     expected = pipeline.load(project, db=in_turn)
-    monkeypatch.setattr("meter_dq.pipeline.loader.LARGE_BYTES", 0)
-    monkeypatch.setattr(sources, "GROUP_FILES", 3)
+    monkeypatch.setattr(groups, "LARGE_BYTES", 0)
+    monkeypatch.setattr(groups, "GROUP_FILES", 3)
     assert pipeline.load(project, db=side_by_side) == expected
     assert (len(expected.files), expected.refused_files) == (5, ("2.xml",))
     assert stored(side_by_side, *READING_TABLES) == stored(in_turn, *READING_TABLES)

@@ -116,6 +116,13 @@ def test_months_and_times():
         parse_time("24:30")
 
 
+def test_an_hour_that_contradicts_its_half_of_the_day_is_refused():
+    assert [parse_time(text).second // 3600 for text in ("12:00 AM", "1:00 PM", "13:00 PM")] == [0, 13, 13]
+    for text in ("13:00 AM", "25:00 PM"):
+        with pytest.raises(CellError):
+            parse_time(text)
+
+
 def test_totals_are_not_names_that_begin_alike():
     assert all(map(is_total, ["Итого", "ИТОГО:", "Всего за месяц", "Total", "Total (kWh)"]))
     assert not any(map(is_total, ["Total Energies 1", "Summit", "Итоговая ТП"]))

@@ -1,7 +1,7 @@
 from datetime import date
 
 from meter_dq.warehouse import coverage, trace
-from meter_dq.warehouse.current import first_reports
+from meter_dq.warehouse.meters import FirstReports
 from tests.support.warehouse import DAY, ZONE, at, counters, dump, get, intervals, put, run_of, values, with_bypass
 
 
@@ -65,7 +65,7 @@ def test_only_listed_meters_make_a_day_one_with_data(warehouse):
 def test_distant_history_does_not_change_first_reports(warehouse):
     def reported():
         with warehouse.reading() as connection:
-            return first_reports(connection, DAY, DAY, ZONE)
+            return FirstReports(connection).bearing_on(DAY, DAY, ZONE)
 
     put(warehouse, "a", intervals(run_of([1], "2024-12-01"), run_of([1], "2025-01-10 07:00", channel="active_out")))
     before = reported()

@@ -11,7 +11,7 @@ import pytest
 
 from meter_dq.readers.readings import INTERVAL_COLUMNS, Quality
 from meter_dq.warehouse import catalogue, trace
-from meter_dq.warehouse.current import first_reports
+from meter_dq.warehouse.meters import FirstReports
 from tests.support.warehouse import DAY, ZONE, at, dump, get, in_order, intervals, put, run_of, values
 
 GAP = np.nan
@@ -180,7 +180,7 @@ def test_a_misreading_is_withdrawn_whole(warehouse):
     assert values(warehouse) == [1, 2, 9]
     assert len(dump(warehouse)["meter_days"]) == 3
     with warehouse.reading() as connection:
-        assert first_reports(connection, DAY, DAY, ZONE) == {"M": {"active_in": at("2025-01-10 03:00")}}
+        assert FirstReports(connection).bearing_on(DAY, DAY, ZONE) == {"M": {"active_in": at("2025-01-10 03:00")}}
 
 
 def test_days_filed_in_an_earlier_time_zone_are_not_doubled(warehouse):

@@ -52,7 +52,8 @@ def gate(deliveries: Sequence[Delivery], project: Project, *, docs: Path | None 
     import_library()
     with warnings.catch_warnings(), TemporaryDirectory() as site:
         warnings.simplefilter("ignore")  # the library's, about its own dependencies
-        from meter_dq.quality.gating.engine import Engine, user_checks
+        from meter_dq.quality.gating.engine import Engine
+        from meter_dq.quality.gating.user_checks import user_checks
 
         own = user_checks(entries)
         with closing(Engine(Path(site) if docs else None)) as engine:

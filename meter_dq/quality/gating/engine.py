@@ -1,9 +1,8 @@
-"""All that touches Great Expectations. It is imported only when needed, after `importing.import_library`."""
+"""Runs checks through Great Expectations. It is imported only when needed, after `importing.import_library`."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import great_expectations as gx
 import pandas as pd
@@ -16,16 +15,11 @@ from great_expectations.data_context.types.base import (
 )
 from great_expectations.execution_engine import pandas_execution_engine
 from great_expectations.expectations.expectation import Expectation
-from great_expectations.expectations.registry import get_expectation_impl, list_registered_expectation_implementations
-from great_expectations.expectations.row_conditions import Column
+from great_expectations.expectations.registry import get_expectation_impl
 from great_expectations.validator.v1_validator import Validator
 
-from meter_dq.problems import InputError, Problem, Severity
-from meter_dq.project.mistake import MistakeError
-from meter_dq.project.spelling import nearest, quoted
-from meter_dq.quality.gating.frames import USER_COLUMNS
+from meter_dq.problems import Severity
 from meter_dq.quality.gating.suite import Check
-from meter_dq.quality.gating.user_suite import Entry
 
 
 @contextmanager
@@ -59,7 +53,7 @@ class Engine:
         self, name: str, frame: pd.DataFrame, checks: Sequence[Check], *, with_rows: bool = False
     ) -> list[ExpectationValidationResult]:
         """The results in the order of `checks`. `with_rows` lists the rows that fail, and is not kept for the docs."""
-        expectations = [_expectation(check, {"position": position}) for position, check in enumerate(checks)]
+        expectations = [expectation_of(check, {"position": position}) for position, check in enumerate(checks)]
         name = f"{len(self._source.assets) + 1} {name}"
         batch = self._source.add_dataframe_asset(name).add_batch_definition_whole_dataframe("all")
         suite, data = gx.ExpectationSuite(name, expectations), {"dataframe": frame}
@@ -82,55 +76,6 @@ class Engine:
         project_manager.set_project(None)
 
 
-def _expectation(check: Check, meta: dict[str, int]) -> Expectation:
+def expectation_of(check: Check, meta: dict[str, int]) -> Expectation:
     severity = "critical" if check.severity is Severity.ERROR else "warning"
     return get_expectation_impl(check.type)(**{**check.kwargs, "severity": severity, "meta": meta})
-
-
-def user_checks(entries: Sequence[Entry]) -> list[Check]:
-    """Raises InputError with every mistake."""
-    checks, problems = [], []
-    for entry in entries:
-        try:
-            checks.append(_user_check(entry))
-        except MistakeError as mistake:
-            problems.append(Problem(entry.file, f"Expectation {entry.number} {mistake.fault}.", mistake.remedy))
-    if problems:
-        raise InputError(problems)
-    return checks
-
-
-def _user_check(entry: Entry) -> Check:
-    known = list_registered_expectation_implementations()
-    if entry.type not in known:
-        raise MistakeError(
-            f"has the unknown type {quoted(entry.type)}", f'The nearest is "{nearest(entry.type, known, 0)}".'
-        )
-    kwargs = dict(entry.kwargs)
-    severity, description = kwargs.pop("severity", "critical"), kwargs.pop("description", None)
-    if severity not in ("critical", "warning", "info"):
-        raise MistakeError(f"has the severity {quoted(severity)}", "Write critical, warning or info.")
-    for column in _columns(kwargs):
-        if column not in USER_COLUMNS:
-            raise MistakeError(f"names the column {quoted(column)}", f"The columns are {', '.join(USER_COLUMNS)}.")
-    if (meters := kwargs.pop("meters", None)) is not None:
-        if "row_condition" in kwargs or not isinstance(meters, list) or not meters:
-            raise MistakeError("cannot use its meters", 'Write meters = ["A", "B"], with no row_condition beside it.')
-        kwargs["row_condition"] = Column("meter").is_in([str(meter) for meter in meters])
-    arguments = ", ".join(f"{key} = {value}" for key, value in entry.kwargs.items() if key not in ("severity", "meta"))
-    level = Severity.ERROR if severity == "critical" else Severity.NOTE
-    remedy = f"This is expectation {entry.number} of {entry.file}."
-    check = Check(entry.type, entry.type, kwargs, str(description or f"{entry.type} ({arguments})"), level, remedy)
-    try:
-        _expectation(check, {})
-    except Exception as error:  # each expectation checks its arguments in its own way
-        reason = " ".join(str(error).split("\n", 1)[-1].split())
-        raise MistakeError(f"is not valid: {reason}", f"See the arguments of {entry.type}.") from None
-    return check
-
-
-def _columns(kwargs: dict[str, Any]) -> list[Any]:
-    listed = kwargs.get("column_list")
-    return [kwargs[key] for key in ("column", "column_A", "column_B") if key in kwargs] + (
-        listed if isinstance(listed, list) else []
-    )

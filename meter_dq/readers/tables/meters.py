@@ -5,12 +5,12 @@ from pathlib import PurePosixPath
 import numpy as np
 
 from meter_dq.arrays import Ints
-from meter_dq.readers.context import Context
+from meter_dq.readers.context import CORRECT, Context
 from meter_dq.readers.tables import titles
 from meter_dq.readers.tables.columns import Coded, attempt
 from meter_dq.readers.tables.header import Grid
 from meter_dq.readers.tables.layout import Layout
-from meter_dq.readers.tables.rows import CORRECT, Rows
+from meter_dq.readers.tables.rows import Rows
 from meter_dq.readers.tables.stack import Stack
 from meter_dq.tabular.cells import CellError, cell_text, parse_identifier
 

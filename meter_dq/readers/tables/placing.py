@@ -7,10 +7,9 @@ import numpy as np
 
 from meter_dq.arrays import Floats, Ints, Mask
 from meter_dq.readers import clock
-from meter_dq.readers.context import Context
+from meter_dq.readers.context import CORRECT, Context
 from meter_dq.readers.entries import lack_values
 from meter_dq.readers.tables.lengths import DAY, HOUR, MONTH, Lengths, as_length, infer_lengths
-from meter_dq.readers.tables.rows import CORRECT
 from meter_dq.readers.tables.stamps import NONE, Wall
 from meter_dq.tabular.dates import Precision
 

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from meter_dq.arrays import Floats, Ints, Mask
-from meter_dq.readers.context import Context
+from meter_dq.readers.context import CORRECT, Context
 from meter_dq.readers.tables.columns import Coded, attempt, numbers, table_style
 from meter_dq.readers.tables.header import Grid
 from meter_dq.readers.tables.layout import Layout
@@ -15,7 +15,6 @@ from meter_dq.readers.tables.titles import named_meter
 from meter_dq.tabular.cells import AmbiguousCellError, Cell, cell_text, is_blank, is_total, quoted
 from meter_dq.tabular.numbers import NumberStyle, parse_number
 
-CORRECT = "Correct it, and load the file again."
 # A row with another delimiter lands in one cell.
 _UNSPLIT_ROW = re.compile(r"\d[./:-]\d\d.*[;,\t|] ?-?\d")
 _METER_WORD = re.compile(r"meter|serial|point|сч[её]тчик|номер|точка|прибор", re.IGNORECASE)

@@ -8,7 +8,7 @@ from enum import IntEnum
 import numpy as np
 
 from meter_dq.arrays import Codes, Floats, Ints, Mask
-from meter_dq.readers.context import Context
+from meter_dq.readers.context import CORRECT, Context
 from meter_dq.readers.entries import lack_values
 from meter_dq.readers.readings import Quality
 from meter_dq.readers.tables import titles
@@ -16,7 +16,7 @@ from meter_dq.readers.tables.columns import Coded, attempt
 from meter_dq.readers.tables.header import Grid
 from meter_dq.readers.tables.labels import Quantity, quantity_of
 from meter_dq.readers.tables.layout import Layout, ValueColumn, channel_quantity
-from meter_dq.readers.tables.rows import CORRECT, Rows
+from meter_dq.readers.tables.rows import Rows
 from meter_dq.readers.units import Unit, parse_unit
 from meter_dq.series import CHANNELS
 from meter_dq.tabular.cells import Cell, cell_text, is_blank, quoted

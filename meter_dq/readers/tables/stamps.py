@@ -8,12 +8,12 @@ from datetime import timedelta
 import numpy as np
 
 from meter_dq.arrays import Ints, Mask
-from meter_dq.readers.context import Context
+from meter_dq.readers.context import CORRECT, Context
 from meter_dq.readers.tables import titles
 from meter_dq.readers.tables.columns import Coded, attempt
 from meter_dq.readers.tables.header import Grid, is_date, is_time
 from meter_dq.readers.tables.layout import Layout
-from meter_dq.readers.tables.rows import CORRECT, Rows
+from meter_dq.readers.tables.rows import Rows
 from meter_dq.readers.tables.stack import Stack
 from meter_dq.tabular.cells import AmbiguousCellError, Cell, CellError, cell_text, is_blank, quoted
 from meter_dq.tabular.dates import DAY_SECONDS, EPOCH, Precision, Stamp, date_order, parse_stamp, parse_time
