@@ -26,12 +26,16 @@ THREADED_BLOCKS = 4
 _thread = threading.local()
 
 
+def block_rows(array: NDArray[Any]) -> int:
+    """How many rows like this array's make a block."""
+    return BLOCK_NUMBERS // max(array[:1].size, 1)
+
+
 def by_rows(function: Callable[..., Arrays], *arrays: NDArray[Any]) -> Arrays:
     """`function(*arrays)`, for one whose results' rows each follow from the same row of every array."""
-    if (size := max(array.size for array in arrays)) <= BLOCK_NUMBERS:
+    if (largest := max(arrays, key=lambda array: array.size)).size <= BLOCK_NUMBERS:
         return function(*arrays)
-    rows = len(arrays[0])
-    return in_blocks(lambda own: function(*(array[own] for array in arrays)), rows, BLOCK_NUMBERS * rows // size)
+    return in_blocks(lambda rows: function(*(array[rows] for array in arrays)), len(largest), block_rows(largest))
 
 
 def in_blocks(function: Callable[[slice], Arrays], length: int, block: int, axis: int = 0) -> Arrays:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from meter_dq.arrays import Floats, Mask, row_quantile, zeroed
-from meter_dq.blocks import BLOCK_NUMBERS, each_block
+from meter_dq.blocks import block_rows, each_block
 from meter_dq.diagnosis.episodes import events
 from meter_dq.diagnosis.episodes.apart import search_apart
 from meter_dq.diagnosis.episodes.episode import Episode, Ruling, repaired
@@ -65,7 +65,7 @@ def _first_losses(subject: Subject, flows: Floats, episodes: list[Episode]) -> t
         for energy in (flows, companion):
             energy[rows][wild] *= FLOW_CUT * others[wild] / size[wild]
 
-    each_block(cut, len(flows), BLOCK_NUMBERS // flows.shape[1])
+    each_block(cut, len(flows), block_rows(flows))
     losses = balances.with_companion(companion).losses(flows)
     losses = balances.learn(losses, lambda: zones.signs @ repaired(subject.received, episodes))
     return losses, Baseline(MostlySteady(np.zeros(len(flows)), flows.shape[1]), losses.in_zones[0])

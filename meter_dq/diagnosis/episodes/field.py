@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from meter_dq.arrays import Floats, Ints, Mask
-from meter_dq.blocks import BLOCK_NUMBERS, Arrays, by_rows, in_blocks
+from meter_dq.blocks import Arrays, block_rows, by_rows, in_blocks
 from meter_dq.diagnosis.episodes.episode import Episode, Rewiring, misplaced, repair_in_place
 from meter_dq.diagnosis.episodes.journal import Journal
 from meter_dq.diagnosis.episodes.scoring import cost
@@ -70,7 +70,7 @@ class Field:
 
     def by_zones(self, function: Callable[[slice], Arrays]) -> Arrays:
         """For arithmetic on all the zones, a block of them at a time."""
-        return in_blocks(function, self.zones.count, BLOCK_NUMBERS // self.residual.shape[1])
+        return in_blocks(function, self.zones.count, block_rows(self.residual))
 
     def calibrate(self, noise: Noise) -> None:
         self.noise, self.calibrated, self._scale = noise, True, noise.scale[:, None]

@@ -93,11 +93,13 @@ def biases(design: Design, parts: list[Beliefs]) -> Biases:
 
     outside = below(-limit / (1 - limit)) + 1 - below(limit / (1 + limit))
     far_outside = below(-HEALTHY_REACH * limit) + 1 - below(HEALTHY_REACH * limit)
-    low, middle, high = (_of_truth(quantile(level)) for level in (0.025, 0.5, 0.975))
+    low, middle, high = (quantile(level) for level in (0.025, 0.5, 0.975))
+    # Where the whole reading may be error, the truth may be nothing, and the bias has no bound on that side.
+    low, high = (np.where((bound < 1) == (middle < 1), bound, np.nan) for bound in (low, high))
     return Biases(
-        middle,
-        np.fmin(low, high),
-        np.fmax(low, high),
+        _of_truth(middle),
+        _of_truth(low),
+        _of_truth(high),
         (weights * np.where(beyond_class, outside, far_outside)).sum(axis=0),
         detectable,
         design.scatter,

@@ -30,7 +30,8 @@ class Suspect:
         self.prior = likelihood * (PRIOR if len(meters) == 1 else SHARED_PRIOR)
         self.limit = float(sum(design.subject.balances.measurements.limit[meter] for meter in meters)) / len(meters)
         self.noise_pull = float(sum(design.noise_pull[meter] for meter in meters))
-        self.largest_error = float(max(design.largest_error[meter] for meter in meters))
+        lowest, highest = design.error_bounds.take(meters, axis=1).tolist()
+        self.error_bounds = min(lowest), max(highest)
         sides = (zone for meter in meters for zone, _ in design.zones.sides_of(meter))
         self.zones = [zone for zone in dict.fromkeys(sides) if zone in posterior.rows]
 

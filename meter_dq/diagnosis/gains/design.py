@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from meter_dq.arrays import Floats, Ints, Mask, row_quantile
-from meter_dq.blocks import by_rows
+from meter_dq.blocks import block_rows, by_rows, in_blocks
 from meter_dq.diagnosis.episodes.episode import Episode, misplaced, repaired
 from meter_dq.diagnosis.episodes.field import Field
 from meter_dq.diagnosis.fault import BIAS_LIMIT
@@ -86,18 +86,30 @@ class Design:
         cleaned = clean(field, self.readings, plain, self.weight, self.tolerance)
         self.flows, self._carried = cleaned.flows, cleaned.carried
         self.noise_pull, self.scatter = cleaned.noise_pull, cleaned.scatter
-        self.largest_error = self._largest_error()
+        self.error_bounds = self._error_bounds()
         self._parts = losses.model.no_load_loss(losses.loading), losses.model.load_loss(losses.loading)
 
-    def _largest_error(self) -> Floats:
-        """[meter]: the largest error share that its zones leave room for.
+    def _error_bounds(self) -> Floats:
+        """[lower or upper, meter]: the error shares that its zones leave room for.
 
         Calling every meter wholly wrong would balance everything. So a gross error must show in each of its zones,
-        not be cancelled there by another.
+        not be cancelled there by another. Nor may it hide in the tolerance behind an unmetered load, which could
+        stand in for any feeder.
         """
-        room = np.r_[np.abs(self.imbalance).mean(axis=1) + self.tolerance.mean(axis=1), np.inf]
-        tightest = np.minimum(room[self.zones.tails], room[self.zones.heads])
-        return np.asarray(np.maximum(ROOM * tightest / (self.sizes + 1e-12), BIAS_LIMIT))
+        zones, size, tolerance = self.zones, np.abs(self.imbalance).mean(axis=1), self.tolerance.mean(axis=1)
+        hidden = np.zeros(zones.count)
+        hidden[list(self._hidden)] = list(self._hidden.values())
+        terms, ways = zones.signs.tocoo(), np.array([[-1.0], [1.0]])
+
+        def agreement(own: slice) -> tuple[Floats, Floats]:
+            direction = np.sign(self.readings[terms.col[own]])
+            return np.vecdot(direction, self.imbalance[terms.row[own]]) / direction.shape[1], direction.sum(axis=1)
+
+        along, direction = (ways * terms.data * each for each in in_blocks(agreement, terms.nnz, block_rows(self.loss)))
+        room = (size[terms.row] + along) / 2 + tolerance[terms.row] * (direction * hidden[terms.row] >= 0)
+        tightest = np.full((2, len(self.sizes)), np.inf)
+        np.minimum.at(tightest.T, terms.col, room.T)
+        return np.asarray(ways * np.maximum(ROOM * tightest / (self.sizes + 1e-12), BIAS_LIMIT))
 
     @staticmethod
     def trust(information: Floats, noise_pull: Floats) -> Floats:

@@ -119,15 +119,16 @@ def _weigh(hearings: list[_Hearing], refined: bool = False) -> list[Option]:
         np.array([hearing.joined(name) for hearing in hearings]) for name in ("square", "pull", "log_chances", "reach")
     )
     suspects = [hearing.suspect for hearing in hearings]
-    figures = np.array([(each.limit, each.noise_pull, each.largest_error, each.prior) for each in suspects])
-    limit, noise_pull, largest_error, prior = figures.T[:, :, None]
+    figures = np.array([(each.limit, each.noise_pull, *each.error_bounds, each.prior) for each in suspects])
+    limit, noise_pull, lowest, highest, prior = figures.T[:, :, None]
     explained = np.array([hearing.explained for hearing in hearings])
     pull -= [hearing.expected for hearing in hearings]
     information = np.maximum(square - explained, 1e-12 * square + 1e-12)
     trust = Design.trust(information, noise_pull)
     sizing = Sizing.of(limit, information * trust, pull * trust)
     odds = sizing.log_evidence + log_chances
-    odds[np.abs(sizing.mean) * reach > largest_error] = RULED_OUT
+    error = sizing.mean * reach
+    odds[(error < lowest) | (error > highest)] = RULED_OUT
     # A sudden gross error is an episode, which must show in the meter's own series too.
     odds[GROSS_SIZES, :, int(not refined) :] = -np.inf
     most = odds.max(axis=(0, 2))
