@@ -5,13 +5,18 @@ import pyarrow.parquet as pq
 
 from meter_dq.readers.context import Context
 from meter_dq.readers.readings import Delivery
-from meter_dq.readers.tables import read_arrow_table
+from meter_dq.readers.tables import arrow_grid, read_arrow_grid
+from meter_dq.readers.tables.header import Grid
 from meter_dq.tabular import limits
 
 PARQUET_MARK = b"PAR1"
 
 
 def read_parquet(data: bytes, context: Context) -> Delivery:
+    return read_arrow_grid(_grid(data, context), context)
+
+
+def _grid(data: bytes, context: Context) -> Grid:
     if not data.endswith(PARQUET_MARK):
         raise context.cut_short("it lacks the closing mark of Parquet")
     try:
@@ -29,4 +34,4 @@ def read_parquet(data: bytes, context: Context) -> Delivery:
         raise
     except (pa.ArrowException, OSError, UnicodeError):
         raise context.error("damaged", "The Parquet file is damaged.", "Copy or export it again.") from None
-    return read_arrow_table(names, table.columns, context)
+    return arrow_grid(names, table.columns, context)

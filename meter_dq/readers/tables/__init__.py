@@ -4,6 +4,6 @@ A sheet's header is found (`header`) and understood (`labels`, `layout`); its va
 (`stack`), which gets its meters (`meters`) and times (`stamps`, `placing`, `lengths`).
 """
 
-from meter_dq.readers.tables.reading import read_arrow_table, read_table_sheets
+from meter_dq.readers.tables.reading import arrow_grid, read_arrow_grid, read_arrow_table, read_table_sheets
 
-__all__ = ["read_arrow_table", "read_table_sheets"]
+__all__ = ["arrow_grid", "read_arrow_grid", "read_arrow_table", "read_table_sheets"]

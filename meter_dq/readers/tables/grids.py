@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+import pyarrow as pa
 
 from meter_dq.arrays import Ints, Mask
 from meter_dq.readers import clock, limits, tidy
@@ -52,6 +53,8 @@ def read_grid(grid: Grid, context: Context) -> Found:
     meters, meter = find_meters(grid, layout, rows, stack, context)
     found = Found(zone_name, names=find_names(layout, rows, stack, meters, meter), register_scale=stack.register_scale)
     del rows
+    grid.columns.clear()  # their memory then serves the placing in time
+    pa.default_memory_pool().release_unused()
     usable = (meter >= 0) & (first.seconds != NONE)
     usable &= ~tidy.implausible_dates(first.seconds, stack.row, context, among=usable)
     if not usable.any():

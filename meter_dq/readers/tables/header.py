@@ -31,7 +31,7 @@ class Heading:
 @dataclass(frozen=True)
 class Grid:
     headings: Sequence[Heading]
-    columns: Sequence[Column]  # the rows under the header
+    columns: list[Column]  # the rows under the header; `read_grid` uses them up
     rows: Ints
     titles: Sequence[Row] = ()
     sheet_name: str = ""

@@ -54,6 +54,15 @@ def read_table_sheets(sheets: list[Sheet], context: Context) -> Delivery:
 
 
 def read_arrow_table(names: Sequence[str], columns: Sequence[pa.ChunkedArray], context: Context) -> Delivery:
+    return read_arrow_grid(arrow_grid(names, columns, context), context)
+
+
+def read_arrow_grid(grid: Grid, context: Context) -> Delivery:
+    """The second half of `read_arrow_table`, for a caller that lets go of its columns between the two."""
+    return _delivery([read_grid(grid, context)], context)
+
+
+def arrow_grid(names: Sequence[str], columns: Sequence[pa.ChunkedArray], context: Context) -> Grid:
     """Its rows are numbered from 1."""
     flat = [
         (cell_text(name), column)
@@ -64,8 +73,7 @@ def read_arrow_table(names: Sequence[str], columns: Sequence[pa.ChunkedArray], c
     if not any(role in TIME_ROLES for role in [*told, *(role_of(name)[0] for name, _ in flat)]):
         raise _no_header([[name for name, _ in flat]], context)
     headings = [Heading((name,) if name and not name.startswith("__index_level_") else ()) for name, _ in flat]
-    grid = Grid(headings, [Column(column) for _, column in flat], np.arange(1, len(columns[0]) + 1))
-    return _delivery([read_grid(grid, context)], context)
+    return Grid(headings, [Column(column) for _, column in flat], np.arange(1, len(columns[0]) + 1))
 
 
 def _no_header(rows: list[Row], context: Context) -> InputError:
