@@ -11,7 +11,7 @@ from meter_dq.pipeline import jobs, planning
 from meter_dq.pipeline.jobs import Job
 from meter_dq.pipeline.opening import period_in_words
 from meter_dq.problems import InputError, Problem, Severity
-from meter_dq.project import Project
+from meter_dq.project import Project, Settings
 from meter_dq.results import life
 from meter_dq.results.model import Conclusions, Results, StreamedResults
 from meter_dq.results.periods import between, join
@@ -28,7 +28,7 @@ ANALYSE_AGAIN = "Run `meter-dq analyse`."
 
 
 def results_for(
-    connection: Connection, project: Project, first_day: date | None, last_day: date | None
+    connection: Connection, project: Project, first_day: date | None, last_day: date | None, *, reactive: bool = True
 ) -> StreamedResults:
     """Their series are read as they are needed, a month at a time, so only while `connection` is open."""
     stored = list(runs.current_runs(connection).values())
@@ -45,21 +45,32 @@ def results_for(
 
     def read(number: int) -> Results:
         run = chosen[number]
-        month = runs.read_run(connection, run, models[run.model_id])
+        month = _read_month(connection, run, models[run.model_id], reactive)
         return between(_as_of_today(month, project, known), first_day, last_day)
 
     def conclusions(number: int) -> Conclusions:
         run = chosen[number]
         if run.scope.first_day < first_day or last_day < run.scope.last_day:
             return read(number).without_series()  # the verdicts of some days depend on those days' series
-        return _as_of_today(_read_conclusions(connection, run, models[run.model_id]), project, known)
+        return _as_of_today(_read_conclusions(connection, run, models[run.model_id], reactive), project, known)
 
     return join([conclusions(number) for number in range(len(chosen))], read)
 
 
-def _read_conclusions(connection: Connection, run: Run, model: Model) -> Conclusions:
-    settings = model.settings
-    timeline = Timeline(run.scope.first_day, run.scope.last_day, settings.timezone, settings.interval_minutes)
+def _timeline(run: Run, settings: Settings) -> Timeline:
+    return Timeline(run.scope.first_day, run.scope.last_day, settings.timezone, settings.interval_minutes)
+
+
+def _read_month(connection: Connection, run: Run, model: Model, with_reactive: bool) -> Results:
+    if with_reactive:
+        return runs.read_run(connection, run, model)
+    active = blocks.read(connection, run.id, "active", model.network, model.settings, _timeline(run, model.settings))
+    assert active is not None  # the run is current in this snapshot
+    return active
+
+
+def _read_conclusions(connection: Connection, run: Run, model: Model, with_reactive: bool) -> Conclusions:
+    settings, timeline = model.settings, _timeline(run, model.settings)
 
     def of(energy: str) -> Conclusions:
         tables = {
@@ -67,8 +78,8 @@ def _read_conclusions(connection: Connection, run: Run, model: Model) -> Conclus
         }
         return Conclusions(model.network, settings, timeline, **tables, reactive=None)
 
-    active, reactive = map(of, blocks.ENERGIES)
-    return replace(active, reactive=reactive if len(reactive.meters) else None)
+    reactive = of("reactive") if with_reactive else None
+    return replace(of("active"), reactive=reactive if reactive and len(reactive.meters) else None)
 
 
 def _as_of_today(results: Stored, project: Project, known: list[life.Decision], energy: str = "active") -> Stored:
@@ -99,7 +110,7 @@ def previous_results(connection: Connection, project: Project, timeline: Timelin
     if not planning.covers([run.scope for run in runs.current_runs(connection).values()], *period):
         return None
     try:
-        return results_for(connection, project, *period)
+        return results_for(connection, project, *period, reactive=False)
     except InputError:
         return None
 

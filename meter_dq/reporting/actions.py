@@ -43,13 +43,12 @@ def _remedies(context: Context, count: int) -> list[Item]:
     words, to_verify = context.words, context.with_verdict(Verdict.VERIFY)
     steps: dict[str, tuple[float, Item]] = {}
     for meter in to_verify[:count]:
-        named = [
-            finding for finding in context.findings_of.get(meter, []) if finding.meter and finding.kind != Kind.GAP
-        ]
+        named = [f for f in context.standing_findings if f.meter == meter and f.kind != Kind.GAP]
         energy_kwh = float(np.nansum([abs(finding.energy_kwh) for finding in named]))
         head, target = words("step.verify", meter=context.meter_label(meter)), context.meter_link(meter).target
         steps[meter] = energy_kwh, Item(head, sentences.reason(context, meter), _stake(context, energy_kwh), target)
-    others = [finding for finding in context.standing_findings if finding.meter not in to_verify]
+    listed = set(to_verify)
+    others = [finding for finding in context.standing_findings if finding.meter not in listed]
     for finding in sorted(others, key=lambda finding: finding.kind == Kind.GAP)[: 2 * count]:
         # A gap has been filled already, so it waits behind every error.
         weight = -1.0 if finding.kind == Kind.GAP else float(np.nan_to_num(abs(finding.energy_kwh)))
@@ -78,9 +77,7 @@ def _stake(context: Context, energy_kwh: float) -> str:
 
 def _housekeeping(context: Context) -> Iterator[Item]:
     words, network = context.words, context.network
-    unknown = (context.results.branches["loss_source"] == LossSource.UNKNOWN) | (
-        context.results.branches["loss_source"] == LossSource.LEARNED
-    )
+    unknown = context.results.branches["loss_source"].isin([LossSource.UNKNOWN, LossSource.LEARNED])
     watched = [m for m in context.with_verdict(Verdict.WATCH) if context.meters[m].reason == Reason.POSSIBLE_BIAS]
     for key, names, target in (
         ("uncheckable", large_uncheckable(context), "table/large_uncheckable"),

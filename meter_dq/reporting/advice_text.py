@@ -1,6 +1,7 @@
 """Advice on meters, in plain words for the terminal."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import TypeAlias
 
 from meter_dq.advice.metering import MeteringAdvice
@@ -13,7 +14,7 @@ from meter_dq.project.settings import Settings
 from meter_dq.reporting.language import Words
 from meter_dq.timeline import Timeline
 
-Label: TypeAlias = Callable[[str], str]  # what to call a meter
+Label: TypeAlias = Callable[[str], str]
 
 MOST_LINES = 10
 MOST_NAMES = 4
@@ -26,21 +27,36 @@ MEASURES = {
 }
 
 
-def place_text(words: Words, meter: Meter, label: Label = str) -> str:
+@dataclass(frozen=True)
+class Labels:
+    """What to call things; by default, their identifiers."""
+
+    meter: Label = str
+    node: Label = str
+    branch: Label = str
+
+
+def place_text(words: Words, meter: Meter, labels: Labels) -> str:
     key = "backup" if meter.backup_of else "end" if meter.branch else "load"
-    return words(f"advice.place.{key}", main=label(meter.backup_of), branch=meter.branch, node=meter.node)
+    main, branch = labels.meter(meter.backup_of), meter.branch and labels.branch(meter.branch)
+    return words(f"advice.place.{key}", main=main, branch=branch, node=labels.node(meter.node))
 
 
-def gain_text(words: Words, gain: Gain, label: Label = str) -> str:
-    named = {"branches": gain.branches, "loads": gain.loads, "checks": gain.checks}
+def gain_text(words: Words, gain: Gain, labels: Labels) -> str:
+    named = {
+        "branches": (gain.branches, labels.branch),
+        "loads": (gain.loads, labels.node),
+        "checks": (gain.checks, labels.meter),
+    }
     parts = [
-        words(f"advice.gain.{key}", names=words.listing(names, MOST_NAMES, label if key == "checks" else str))
-        for key, names in named.items()
+        words(f"advice.gain.{key}", names=words.listing(names, MOST_NAMES, label))
+        for key, (names, label) in named.items()
         if names
     ]
     if gain.pairs:
         key = "advice.gain.pair" if gain.pairs == 1 else "advice.gain.pairs"
-        parts.append(words(key, first=label(gain.example[0]), second=label(gain.example[1]), count=gain.pairs))
+        first, second = map(labels.meter, gain.example[:2])
+        parts.append(words(key, first=first, second=second, count=gain.pairs))
     return "; ".join(parts) or words("advice.gain.reserve")
 
 
@@ -97,7 +113,7 @@ class AdviceText:
         return f"{adding}. It is the cheapest plan found{bound}."
 
     def _proposal(self, proposal: Proposal) -> str:
-        place, gain = place_text(self._words, proposal.meter), gain_text(self._words, proposal.gain)
+        place, gain = place_text(self._words, proposal.meter, Labels()), gain_text(self._words, proposal.gain, Labels())
         fall = f"; variance -{proposal.variance_fall_pct:.1f}%" if proposal.variance_fall_pct >= 0.05 else ""
         return f"- {place}{self._cost(proposal.cost, 1)}: {gain}{fall}"
 

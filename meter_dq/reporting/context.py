@@ -150,8 +150,15 @@ class Context:
         since = self.meters[meter].history_since
         return [row for row in self._bias_histories.get(meter, []) if pd.isna(since) or row.last_day >= since.date()]
 
+    @cached_property
+    def _by_verdict(self) -> dict[str, list[str]]:
+        found = defaultdict(list)
+        for meter, record in self.meters.items():
+            found[record.verdict].append(meter)
+        return found
+
     def with_verdict(self, verdict: Verdict) -> list[str]:
-        return [meter for meter, record in self.meters.items() if record.verdict == verdict]
+        return list(self._by_verdict[verdict])
 
     def passed_kwh(self, meter: str) -> float:
         return float(self.coverage.passed_kwh[self.network.meter_index[meter]])

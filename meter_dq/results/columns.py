@@ -61,7 +61,8 @@ EQUATIONS = {
     "signs": "list",  # per meter: +1 when its energy (in minus out) enters the zone, -1 when it leaves
 }
 
-# Ordered by the size of `energy_kwh`, largest first.
+# Ordered by the size of `energy_kwh`, largest first. A finding's `id` and `status` are not stored with it, since a
+# decision may come after the run: `life.with_life` adds them whenever findings are read from a warehouse.
 FINDINGS = {
     "finding": "text",  # unique within the results; built from kind, suspects and start
     "kind": "text",  # Kind

@@ -14,6 +14,7 @@ from meter_dq.problems import InputError
 from meter_dq.project.settings import Settings
 from meter_dq.reporting import ReportInput, context, write_report
 from meter_dq.reporting.digest import pages
+from meter_dq.reporting.sections import overview
 from meter_dq.reporting.sections.places import MOST_PLACES, find_places, lay_out
 from meter_dq.results.model import Kind
 from meter_dq.series import Flag, Series
@@ -161,3 +162,18 @@ def test_a_network_too_large_to_draw_shows_its_trouble():
     places = find_places(context.Context(ReportInput(results), "en"))
     assert len(places.graph) <= MOST_PLACES < places.count
     assert places.graph.nodes["substation S90"]["tone"] == "bad"
+
+
+def test_a_dismissed_finding_is_neither_ongoing_nor_marked_in_the_picture(tmp_path):
+    results = analysed(meshed_grid(2), Fault(Kind.DROPOUT, "M00002", 70, 72), metering=ACTIVE_ONLY)
+    dismissed = [evidence | {"dismissed": True} for evidence in results.findings["evidence"]]
+
+    def shown(findings):
+        own = context.Context(ReportInput(replace(results, findings=findings)), "en")
+        *_, count, _ = next(overview.blocks(own)).figures
+        graph = find_places(own).graph
+        return count.details, {tone for _, tone in graph.nodes(data="tone")} | {e[2] for e in graph.edges(data="tone")}
+
+    before, after = shown(results.findings), shown(results.findings.assign(evidence=dismissed))
+    assert "1" in before[0][0] and "0" in after[0][0]
+    assert before[1] - after[1] == {"warn"}

@@ -6,7 +6,7 @@ from typing import Any
 from meter_dq.network.placement.plan import Plan
 from meter_dq.network.placement.request import Aim
 from meter_dq.network.placement.upgrades import Upgrades
-from meter_dq.reporting.advice_text import gain_text, place_text, removal_text
+from meter_dq.reporting.advice_text import Labels, gain_text, place_text, removal_text
 from meter_dq.reporting.context import Context
 from meter_dq.reporting.document import LONG_LIST, Block, Figure, Figures, Row, Table, Tag, Tone, build_table
 
@@ -43,17 +43,14 @@ def _figure(context: Context, plan: Plan) -> Figure:
 
 def _rows(context: Context, plan: Plan) -> Iterator[Row]:
     words = context.words
-    new = {each.meter.id: words("advice.gain.new", node=each.meter.node) for each in plan.proposals}
-
-    def label(meter: str) -> str:
-        return new.get(meter, meter)
-
+    new = {each.meter.id: words("advice.gain.new", node=context.node_label(each.meter.node)) for each in plan.proposals}
+    labels = Labels(lambda meter: new.get(meter, meter), context.node_label, context.branch_label)
     for proposal in plan.proposals[:MOST_PER_AIM]:
         yield {
             "aim": words(f"advice.aim.{plan.request.aim}"),
             "place": context.node_label(proposal.meter.node),
-            "proposal_text": place_text(words, proposal.meter, label),
-            "gain_text": gain_text(words, proposal.gain, label),
+            "proposal_text": place_text(words, proposal.meter, labels),
+            "gain_text": gain_text(words, proposal.gain, labels),
             "variance_fall_pct": proposal.variance_fall_pct,
             "outlay_cost": _outlay(context, proposal.cost),
         }

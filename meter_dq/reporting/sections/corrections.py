@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
+import pandas as pd
+
 from meter_dq.reporting.context import Context
 from meter_dq.reporting.document import LONG_LIST, Block, Item, Row, build_table
 from meter_dq.results.corrections import ClosedMonth, corrections_table
@@ -24,8 +26,14 @@ def blocks(context: Context) -> Iterator[Block]:
         for line, (closed, corrected) in month.balance.items()
     ]
     yield build_table(words, "corrected_balance", lines)
-    meters: list[Any] = corrections_table(months).to_dict("records")
+    meters: list[Any] = _visible(context, corrections_table(months)).to_dict("records")
     yield build_table(words, "corrections", meters, page_rows=LONG_LIST)
+
+
+def _visible(context: Context, corrections: pd.DataFrame) -> pd.DataFrame:
+    """Late data moves most estimates a little; a change that rounds to nothing is only in tables/corrections.csv."""
+    changes = corrections[["measured_change_kwh", "estimate_change_kwh"]].astype(float)
+    return corrections.loc[(changes.abs() >= 0.5 / 10**context.words.decimals).any(axis=1)]
 
 
 def _month_row(context: Context, month: ClosedMonth) -> Row:
@@ -34,7 +42,7 @@ def _month_row(context: Context, month: ClosedMonth) -> Row:
         "closed_by": month.by,
         "closed_at": month.at,
         "remark_text": month.note,
-        "corrected_count": len(month.meters),
+        "corrected_count": len(_visible(context, month.meters)),
         "late_files_text": context.words.listing(month.late_files, most=10),
     }
 

@@ -1,10 +1,10 @@
 """Every finding, with its evidence in a sentence."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from meter_dq.reporting import sentences
 from meter_dq.reporting.context import Context, Record
-from meter_dq.reporting.document import Block, Row, Tag, Tone, build_table
+from meter_dq.reporting.document import Block, Row, Table, Tag, Tone, build_table
 from meter_dq.results.life import FindingStatus
 from meter_dq.results.model import Kind
 
@@ -16,6 +16,25 @@ STATUS_TONES = {FindingStatus.OPEN: Tone.WARN, FindingStatus.CONFIRMED: Tone.BAD
 def blocks(context: Context) -> Iterator[Block]:
     rows = (finding_row(context, finding, _suspects(context, finding)) for finding in context.findings)
     yield build_table(context.words, f"{context.prefix}findings", rows)
+    yield decisions_table(context, context.findings)
+
+
+def decisions_table(context: Context, findings: Sequence[Record]) -> Table:
+    """Apart from the findings, whose table has no room left on a screen or a sheet."""
+    rows: list[Row] = [
+        {
+            "cause": context.words(f"kind.{finding.kind}"),
+            "meter": context.meter_link(finding.meter) if finding.meter else None,
+            "place": context.nodes_label(finding.nodes),
+            **_life(context, finding),
+            "decided_by": finding.decided_by,
+            "decided_at": finding.decided_at,
+            "remark_text": finding.decision_note,
+        }
+        for finding in findings
+        if getattr(finding, "decided_by", "")
+    ]
+    return build_table(context.words, f"{context.prefix}decisions", rows)
 
 
 def _suspects(context: Context, finding: Record) -> Row:
@@ -48,7 +67,4 @@ def _life(context: Context, finding: Record) -> Row:
     return {
         "finding_id": finding.id,
         "finding_status": Tag(context.words(f"finding_status.{finding.status}"), STATUS_TONES[finding.status]),
-        "decided_by": finding.decided_by,
-        "decided_at": finding.decided_at,
-        "remark_text": finding.decision_note,
     }

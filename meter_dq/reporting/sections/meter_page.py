@@ -10,7 +10,7 @@ from meter_dq.reporting.context import Context
 from meter_dq.reporting.digest.pages import Check
 from meter_dq.reporting.document import Block, Figure, Figures, Item, Items, Row, Section, build_table
 from meter_dq.reporting.language import MINUS, NO_FIGURE
-from meter_dq.reporting.sections.findings import finding_row
+from meter_dq.reporting.sections.findings import decisions_table, finding_row
 from meter_dq.reporting.sections.meter_charts import meter_charts
 from meter_dq.reporting.sections.verification import remedy
 from meter_dq.results.model import Verdict
@@ -37,6 +37,8 @@ def _blocks(context: Context, meter: str) -> Iterator[Block]:
         # Without their suspects, who may be every meter of the network.
         rows = (finding_row(context, finding, {}) for finding in context.findings_of[meter])
         yield build_table(context.words, "meter_findings", rows)
+        if decisions := decisions_table(context, context.findings_of[meter]):
+            yield decisions
     checks = context.digest.pages[meter].checks
     yield build_table(context.words, "expressions", (_check_row(context, check) for check in checks))
 

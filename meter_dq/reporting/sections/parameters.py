@@ -4,12 +4,14 @@ from collections.abc import Iterator
 from math import isnan
 
 from meter_dq.network.model import BranchKind
-from meter_dq.reporting.context import Context, Record
+from meter_dq.reporting.context import Context, Record, records
 from meter_dq.reporting.document import LONG_LIST, Row, Table, Tag, Tone, build_table
 from meter_dq.results.model import FitStatus
 
-# A sheet any longer takes seconds to write; tables/branches.csv is never cut.
+# A sheet any longer is of no use to a reader; tables/branches.csv is never cut.
 MOST_ROWS = 3000
+# In the order of the table.
+OUTCOMES = {"differs": Tone.WARN, "new": Tone.UNKNOWN, "agrees": Tone.GOOD, "unknown": Tone.UNKNOWN}
 
 
 def parameters_table(context: Context) -> Table:
@@ -18,7 +20,7 @@ def parameters_table(context: Context) -> Table:
     found = [
         entry
         for results, reactive in parts
-        for record in results.branches[~results.branches["fit_status"].isin(["", FitStatus.NOT_METERED])].itertuples()
+        for record in records(results.branches[~results.branches["fit_status"].isin(["", FitStatus.NOT_METERED])])
         for entry in _entries(context, record, reactive)
     ]
     rows = [row for _, row in sorted(found, key=lambda entry: entry[0])[:MOST_ROWS]]
@@ -39,16 +41,7 @@ def _entries(context: Context, record: Record, reactive: bool) -> Iterator[tuple
         # A line is not expected to have a no-load loss, so that none is found is no news.
         if name == "no_load" and not transformer and isnan(value):
             continue
-        outcome = (
-            "unknown"
-            if isnan(value)
-            else "new"
-            if isnan(catalogue)
-            else "agrees"
-            if low <= catalogue <= high
-            else "differs"
-        )
-        tones = {"differs": Tone.WARN, "new": Tone.UNKNOWN, "agrees": Tone.GOOD, "unknown": Tone.UNKNOWN}
+        outcome = _outcome(catalogue, value, low, high)
         row: Row = {
             "branch": context.branch_label(branch.id),
             "parameter": words(f"fit.{name}"),
@@ -56,9 +49,17 @@ def _entries(context: Context, record: Record, reactive: bool) -> Iterator[tuple
             "fitted_ratio": value,
             "fitted_low_ratio": low,
             "fitted_high_ratio": high,
-            "state": Tag(words(f"fit.{outcome}"), tones[outcome]),
+            "state": Tag(words(f"fit.{outcome}"), OUTCOMES[outcome]),
         }
-        yield (list(tones).index(outcome), context.network.branch_index[branch.id]), row
+        yield (list(OUTCOMES).index(outcome), context.network.branch_index[branch.id]), row
+
+
+def _outcome(catalogue: float, fitted: float, low: float, high: float) -> str:
+    if isnan(fitted):
+        return "unknown"
+    if isnan(catalogue):
+        return "new"
+    return "agrees" if low <= catalogue <= high else "differs"
 
 
 def loss_ranges_table(context: Context) -> Table:

@@ -104,7 +104,8 @@ def _relaxed(points: Floats, hops: Floats) -> Floats:
 
 
 def _zone_tones(context: Context, equations: list[Record | None]) -> list[Tone]:
-    shown_in = {key for f in context.findings if f.kind != Kind.GAP for key in f.evidence.get("equations", ())}
+    faults = (finding for finding in context.standing_findings if finding.kind != Kind.GAP)
+    shown_in = {key for finding in faults for key in finding.evidence.get("equations", ())}
 
     def tone(equation: Record | None) -> Tone:
         if equation is None or (within := is_within(equation)) is None:

@@ -11,10 +11,9 @@ from meter_dq.reporting.sections.balance import FLOWS, STATEMENT_LINES, is_price
 from meter_dq.reporting.sections.overview import caveats
 from meter_dq.reporting.workbook.body import Sheet
 from meter_dq.reporting.workbook.book import NOTE, RULED, TITLE, Book, number_format
-from meter_dq.reporting.workbook.summary import money_titles, write_titles
+from meter_dq.reporting.workbook.summary import WIDTHS, money_titles, write_titles
 from meter_dq.reporting.workbook.tables import HEADER_ROW, write_table
 
-WIDTHS = (48, 18, 20, 18)
 FIRST_ROW = 4
 LINES = (*STATEMENT_LINES[:-1], *COMMERCIAL_LOSS_PARTS, STATEMENT_LINES[-1])
 # The energy cell of each line.

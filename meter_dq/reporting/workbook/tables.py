@@ -15,6 +15,8 @@ HEADER_ROW = 2
 PORTRAIT_WIDTH, LANDSCAPE_WIDTH = 125, 175
 PROSE_WIDTH, ENTRY_WIDTH, WIDEST_LABEL = 60, 20, 44
 NARROWEST = {Form.PROSE: 36, Form.LABEL: 19}
+# Bold letters are this much wider, and a heading must not break within a word.
+BOLD = 1.15
 # Room for handwriting, and the tallest row that Excel allows.
 ENTRY_LINES, MOST_LINES = 4, 29
 # Widths are judged by so many rows.
@@ -118,6 +120,5 @@ def _width(words: Words, column: Column) -> float:
     else:
         sizes = [abs(cell) for cell in column.cells if isinstance(cell, float | int)]
         content = len(words.number(-(sum(sizes) if column.summed else max(sizes)), column.decimals))
-    return max(content, *map(len, column.title.split()), len(column.title) // 3) + (
-        2 if column.decimals is None else 1.5
-    )
+    title = max(BOLD * max(map(len, column.title.split())), len(column.title) // 3)
+    return max(content, title) + (2 if column.decimals is None else 1.5)

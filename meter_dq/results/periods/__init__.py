@@ -93,11 +93,11 @@ def _joined(
     parts: Sequence[Conclusions], timeline: Timeline, latest: Conclusions
 ) -> tuple[Conclusions, dict[date, EquationNames]]:
     """Of one kind of energy; and, by the first day of each part, what its equations are called in the whole."""
-    equations, names = all_equations(parts, latest.network)
-    by_day = {part.timeline.first_day: own for part, own in zip(parts, names, strict=True)}
     whole = replace(latest.without_series(), timeline=timeline, reactive=None)
     if len(parts) == 1 and parts[0].timeline == timeline:
-        return whole, by_day
+        return whole, {}
+    equations, names = all_equations(parts, latest.network)
+    by_day = {part.timeline.first_day: own for part, own in zip(parts, names, strict=True)}
     found, found_days = findings.join(parts, names, latest)
     meters = verdicts.join(parts, latest)
     return replace(whole, meters=meters, equations=equations, findings=found, finding_days=found_days), by_day

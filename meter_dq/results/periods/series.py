@@ -29,7 +29,7 @@ def cut(series: AnySeries, span: slice) -> AnySeries:
 
 
 def placed(whole: Conclusions, days: Timeline, part: Results | None, equation_names: EquationNames) -> Results:
-    """The series of `part` under the tables of `whole`; with no part, gaps."""
+    """The series of `part` under the tables of `whole`; with no part, gaps. With no names, equations keep their own."""
 
     def arranged(kind: type[AnySeries], key: str, table: str) -> AnySeries:
         wanted = pd.Index(getattr(whole, table)[key])
@@ -38,7 +38,9 @@ def placed(whole: Conclusions, days: Timeline, part: Results | None, equation_na
             return kind(*(np.broadcast_to(ABSENT.get(field.name, np.nan), shape) for field in fields(kind)))
         own: AnySeries = getattr(part, f"{key}_series")
         names = getattr(part, table)[key]
-        rows = wanted.get_indexer(pd.Index(names.map(equation_names) if key == "equation" else names))
+        rows = wanted.get_indexer(
+            pd.Index(names.map(equation_names) if key == "equation" and equation_names else names)
+        )
         return own if np.array_equal(rows, np.arange(len(wanted))) else gathered([own], [rows], shape)
 
     return Results(

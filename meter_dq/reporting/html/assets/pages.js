@@ -29,6 +29,8 @@ function openMeter(template) {
 function openTable(block, key) {
   open(block.closest("section"));
   if (key !== undefined && block.querySelector("tbody")) SortableTable.of(block).select(key, "");
+  // The tabs stay in sight above it, and may take two lines.
+  block.style.scrollMarginTop = `${document.querySelector("nav").offsetHeight + 12}px`;
   block.scrollIntoView();
 }
 
