@@ -5,6 +5,7 @@ from difflib import get_close_matches
 from pathlib import Path
 
 from meter_dq.cores import share_out
+from meter_dq.memory import count_as_old, without_collections
 from meter_dq.network.model import Network
 from meter_dq.problems import InputError, Problem
 from meter_dq.reporting.context import Context
@@ -32,7 +33,9 @@ def write_report(report_input: ReportInput, folder: Path, *, language: str = "en
         (scratch / "tables").mkdir()
         with writing_series(results, scratch / "tables") as pieces:
             context = Context(report_input, language, read_digest(report_input, meters, pieces))
-            sections = build_sections(context)
+            with without_collections():
+                sections = build_sections(context)
+        count_as_old()
         share_out(lambda write: write(context, sections, scratch), (_write_page, _write_workbook, _write_tables))
     remove_stale_tables(report_input, folder / "tables")
     return summary(context)

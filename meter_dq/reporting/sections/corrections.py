@@ -33,7 +33,8 @@ def blocks(context: Context) -> Iterator[Block]:
 def _visible(context: Context, corrections: pd.DataFrame) -> pd.DataFrame:
     """Late data moves most estimates a little; a change that rounds to nothing is only in tables/corrections.csv."""
     changes = corrections[["measured_change_kwh", "estimate_change_kwh"]].astype(float)
-    return corrections.loc[(changes.abs() >= 0.5 / 10**context.words.decimals).any(axis=1)]
+    visible: pd.DataFrame = corrections.loc[(changes.abs() >= 0.5 / 10**context.words.decimals).any(axis=1)]
+    return visible
 
 
 def _month_row(context: Context, month: ClosedMonth) -> Row:
