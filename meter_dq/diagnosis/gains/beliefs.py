@@ -32,7 +32,7 @@ class Beliefs:
         )
         self.chance = expit(np.logaddexp.reduce(evidence, axis=0) + np.log(PRIOR))  # of the second case
         self.means = np.array([posterior.mean[slots], mean])
-        self.variances = np.array([posterior.covariance[slots, slots], variance])
+        self.variances = np.array([posterior.covariance.variances(slots), variance])
         self.beyond_class = np.array([[False], [True]]).repeat(len(slots), axis=1)  # whether the case holds an effect
         self.detectable = DETECTABLE_SCORE / np.sqrt(search.roster.first_information[slots])
         self.patterns: dict[int, str] = {}
@@ -55,7 +55,7 @@ class Beliefs:
         slots, weights = np.array(list(final_error)), np.array(list(final_error.values()))
         self.chance[i] = chance
         self.means[:, i] = weights @ posterior.mean[slots], mean
-        self.variances[:, i] = weights @ posterior.covariance[slots[:, None], slots] @ weights, variance
+        self.variances[:, i] = weights @ posterior.covariance.among(slots) @ weights, variance
         self.beyond_class[0, i] = weights[1:].any()
         if effect and meter in effect.meters and effect.final and chance > PATTERN_CHANCE:
             shared = len(effect.meters) > 1 and search.design.subject.network.meters[meter].vt

@@ -8,6 +8,7 @@ Zones are weighed as if independent, which keeps the fit sparse; `Noise.discount
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg.lapack import dsyevd
 
 from meter_dq.arrays import Floats, Ints, Mask, row_quantile
 from meter_dq.blocks import block_rows, by_rows, in_blocks
@@ -138,7 +139,7 @@ class Design:
         if len(drivers) > drivers.shape[1]:
             drivers = np.linalg.qr(drivers).R
         whitened = drivers * root
-        strengths, turned = np.linalg.eigh(whitened @ whitened.T)
+        strengths, turned = dsyevd(whitened @ whitened.T)[:2]
         telling = strengths > 1e-3
         basis = (turned[:, telling] / np.sqrt(1 + strengths[telling])).T @ drivers
         if self.noise.scale[zone] > HIDDEN_NOISE:

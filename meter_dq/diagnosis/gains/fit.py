@@ -110,7 +110,7 @@ def _fit_patch(search: EffectSearch, patch: Patch, conclude: bool) -> _PatchFit:
         posterior.meters[slots],
         posterior.mean[slots],
         errors,
-        float((1 - posterior.covariance[slots, slots] / posterior.prior_variance[slots]).sum()),
+        float((1 - posterior.covariance.variances(slots) / posterior.prior_variance[slots]).sum()),
         sorted(patch.core),
         np.array([_zone_fit(search.design, posterior, zone) for zone in sorted(patch.core)]),
         hidden,

@@ -82,7 +82,7 @@ def _share(posterior: Posterior, effect: Effect) -> tuple[float, float]:
     weights = np.r_[
         effect.final if effect.pattern == "light_load" else 1, np.full(len(effect.meters), 1 / len(effect.meters))
     ]
-    variance = weights @ posterior.covariance[np.ix_(slots, slots)] @ weights
+    variance = weights @ posterior.covariance.among(np.array(slots)) @ weights
     return float(weights @ posterior.mean[slots]), float(np.sqrt(max(variance, 1e-24)))
 
 

@@ -5,16 +5,16 @@ from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from scipy.linalg import inv
-from scipy.linalg.blas import dgemm
-from scipy.linalg.lapack import dposv
+from scipy.linalg.lapack import dposv, dpotrf, dtrtri
 
 from meter_dq.arrays import Floats, Ints
+from meter_dq.diagnosis.gains.covariance import Covariance
 from meter_dq.diagnosis.gains.design import ZoneRows
 from meter_dq.diagnosis.gains.effect import Effect, Terms
 
 # Beyond this multiple of the prior's precision, the rounding of an information matrix can outweigh the prior.
 SAFE_INFORMATION = 1e8
+ROUNDING = 1e-14
 SPARE_SLOTS = 32
 
 
@@ -45,10 +45,10 @@ class Posterior:
         for zone, each in rows.items():
             precision[self.slots[zone][:, None], self.slots[zone]] += self.columns[zone] @ each.inflows.T
             pull[self.slots[zone]] += self.columns[zone] @ each.imbalance
-        self.covariance = _inverse(precision)
-        self.mean = self.covariance @ pull
+        self.covariance = Covariance.of(precision)
+        self.mean = self.covariance.times(pull)
         self._free: list[int] = []
-        self._plain = self.mean.copy(), self.covariance.copy(), dict(self.slots), dict(self.columns)
+        self._plain = self.mean, self.covariance, dict(self.slots), dict(self.columns)
         self._editions = dict.fromkeys(rows, 0)
         self._products: WeakKeyDictionary[Terms, _Products] = WeakKeyDictionary()
         self._of_meter: defaultdict[int, list[Effect]] = defaultdict(list)
@@ -67,7 +67,7 @@ class Posterior:
         """The slots of the terms in these zones, and their covariance."""
         if (key := tuple(zones)) not in self._blocks:
             slots = self.slots[zones[0]] if len(zones) == 1 else np.concatenate([self.slots[zone] for zone in zones])
-            self._blocks = {key: (slots, self.covariance[slots[:, None], slots])}
+            self._blocks = {key: (slots, self.covariance.among(slots))}
         return self._blocks[key]
 
     def log_evidence(self, effect: Effect) -> float:
@@ -88,13 +88,13 @@ class Posterior:
         slots = self._claim(len(effect.prior_mean))
         information, pull = self._scaled(effect)
         deviation, products = np.sqrt(effect.prior_variance), self._products[effect.terms]
-        # Any asymmetry from rounding would pass into the covariance, and grow with every effect.
-        variance = np.linalg.inv(np.eye(len(pull)) + (information + information.T) / 2) * deviation * deviation[:, None]
-        size = variance @ (pull / deviation + effect.prior_mean / effect.prior_variance)
-        response = -products.overlap.T @ self.covariance[self.among(list(effect.columns))[0]]
+        root = _inverse_root(np.eye(len(pull)) + information) * deviation  # `root.T @ root` is its covariance
+        response = -products.overlap.T @ self.covariance.rows(self.among(list(effect.columns))[0])
         response[:, slots] = np.eye(len(slots))
-        self.mean += size @ response
-        self._update(variance @ response, response)
+        response = root @ response
+        self.mean += (root @ (pull / deviation + effect.prior_mean / effect.prior_variance)) @ response
+        self.covariance.update(response, 1.0)
+        self._blocks = {}
         self.effects[effect] = slots
         for meter in effect.meters:
             self._of_meter[meter].append(effect)
@@ -107,17 +107,18 @@ class Posterior:
     def remove(self, effect: Effect) -> None:
         """Leaving a term out is the same as learning that it is zero."""
         slots = self.effects.pop(effect)
-        across = self.covariance[slots]
-        own = across[:, slots]
-        scale = 1 / np.sqrt(np.maximum(own.diagonal(), 1e-300))
-        _, inverse, failed = dposv(own * scale * scale[:, None], np.eye(len(slots)))
-        if failed:
+        across = self.covariance.rows(slots)
+        try:
+            root = _inverse_root(across[:, slots])
+        except np.linalg.LinAlgError:
             self._start_afresh()  # rounding has eaten its variance
             return
-        response = (inverse * scale * scale[:, None]) @ across
-        self.mean -= self.mean[slots] @ response
-        self._update(-response, across)
-        self.mean[slots] = self.covariance[slots] = self.covariance[:, slots] = 0
+        response = root @ across
+        self.mean -= (root @ self.mean[slots]) @ response
+        self.mean[slots] = 0
+        self.covariance.update(response, -1.0)
+        self.covariance.clear(slots)
+        self._blocks = {}
         self._free += slots.tolist()
         for meter in effect.meters:
             self._of_meter[meter].remove(effect)
@@ -129,8 +130,7 @@ class Posterior:
 
     def _start_afresh(self) -> None:
         mean, covariance, slots, columns = self._plain
-        self.mean, self.covariance = mean.copy(), covariance.copy()
-        self.slots, self.columns = dict(slots), dict(columns)
+        self.mean, self.covariance, self.slots, self.columns = mean, covariance, dict(slots), dict(columns)
         self._editions = {zone: edition + 1 for zone, edition in self._editions.items()}
         self.in_zone = {zone: [] for zone in self.rows}
         self._of_meter.clear()
@@ -151,10 +151,11 @@ class Posterior:
         """The information on its terms and their pull, in units of the prior's deviations."""
         information, pull = self._left_free(effect.terms)
         deviation = np.sqrt(effect.prior_variance)
+        information *= deviation * deviation[:, None]
         if (self._products[effect.terms].square.diagonal() * effect.prior_variance).max() > SAFE_INFORMATION:
             strengths, turned = np.linalg.eigh(information)
-            information = (turned * np.maximum(strengths, 0)) @ turned.T
-        return information * deviation * deviation[:, None], pull * deviation
+            information = (turned * np.maximum(strengths, ROUNDING * abs(strengths).max())) @ turned.T
+        return information, pull * deviation
 
     def _left_free(self, terms: Terms) -> tuple[Floats, Floats]:
         """The information on new terms and their pull, with all the present ones left free."""
@@ -177,24 +178,19 @@ class Posterior:
             pull += columns @ self.imbalances[zone]
         return _Products(whitened, square, pull, np.zeros((0, count)))
 
-    def _update(self, left: Floats, right: Floats) -> None:
-        """Add `left.T @ right` to the covariance, in place."""
-        self._blocks = {}
-        self.covariance = dgemm(1.0, right.T, left.T, 1.0, self.covariance.T, trans_b=True, overwrite_c=True).T
-
     def _claim(self, count: int) -> Ints:
+        """The first claim makes copies, which leaves the plain posterior as it was."""
         if len(self._free) < count:
             size, extra = len(self.mean), count + SPARE_SLOTS
             self._free += range(size, size + extra)
-            self.mean, self.covariance = np.pad(self.mean, (0, extra)), np.pad(self.covariance, (0, extra))
+            self.mean, self.covariance = np.pad(self.mean, (0, extra)), self.covariance.extended(extra)
         slots, self._free = self._free[:count], self._free[count:]
         return np.array(slots)
 
 
-def _inverse(precision: Floats) -> Floats:
-    """Scaled to a unit diagonal, and nudged, so that flows a million times apart do not upset the inversion."""
-    scale = 1 / np.sqrt(precision.diagonal())
-    scales = scale * scale[:, None]
-    precision *= scales
-    precision.flat[:: len(scale) + 1] += 1e-12
-    return np.asarray(inv(precision, assume_a="pos", check_finite=False) * scales, np.float64)
+def _inverse_root(matrix: Floats) -> Floats:
+    """A triangle such that `root.T @ root` is the inverse."""
+    factor, failed = dpotrf(matrix, lower=True)
+    if failed:
+        raise np.linalg.LinAlgError("The matrix is not positive definite.")
+    return np.asarray(dtrtri(factor, lower=True)[0])

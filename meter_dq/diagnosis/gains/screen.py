@@ -32,7 +32,7 @@ class Screen:
         """The information on a further constant error, and its size: exactly, from the in-class gain's posterior."""
         posterior = self.posterior
         prior = posterior.prior_variance[slots]
-        information = np.maximum(1 - posterior.covariance[slots, slots] / prior, 1e-14) / prior
+        information = np.maximum(1 - posterior.covariance.variances(slots) / prior, 1e-14) / prior
         trust = self.design.trust(information, self.design.noise_pull[posterior.meters[slots]])
         return information * trust, Sizing.of(
             self._limit[slots], information * trust, posterior.mean[slots] / prior * trust
@@ -41,7 +41,7 @@ class Screen:
     def outcomes(self, slots: Ints) -> tuple[Floats, Floats]:
         """The mean and variance of each meter's error share, if it has a further constant error of the usual size."""
         posterior, sizing = self.posterior, self.constant(slots)[1]
-        variance = posterior.covariance[slots, slots]
+        variance = posterior.covariance.variances(slots)
         lever = variance / posterior.prior_variance[slots]
         return posterior.mean[slots] + lever * sizing.mean[0], variance + lever**2 * sizing.variance[0]
 
@@ -50,7 +50,7 @@ class Screen:
         odds = self.constant(slots)[1].log_evidence + self.shapes.log_chances[0]
         if self.shapes.varying:
             pulls = self._pulls(slots)
-            pull = pulls @ self.shapes.rows.T
+            pull = pulls @ self.shapes.columns
             light = np.vecdot(pulls, self._light[slots])[:, None]
             pull = np.concatenate([pull[:, 1:], light], axis=1) - self._shared[slots] * pull[:, :1]
             information = self._information[slots]

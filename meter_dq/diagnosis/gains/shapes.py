@@ -59,6 +59,11 @@ class Shapes:
         return cls.listing({pattern: 1.0 * ((np.arange(count) >= onsets[:, None]) == (pattern == "step"))})
 
     @cached_property
+    def columns(self) -> Floats:
+        """The rows transposed and copied, which multiplies faster."""
+        return np.ascontiguousarray(self.rows.T)
+
+    @cached_property
     def squares(self) -> Floats:
         return self.rows**2
 

@@ -42,7 +42,7 @@ class _Trial:
     def _times(self, columns: Floats, zone: int) -> Floats:
         """[column, shape]"""
         columns = columns * self._whitened[zone]
-        return np.concatenate([columns @ family.rows.T for family in self.families], axis=1)
+        return np.concatenate([columns @ family.columns for family in self.families], axis=1)
 
     def overlap(self) -> Floats:
         """[slot, shape]: with the terms that are in the suspect's zones now."""
