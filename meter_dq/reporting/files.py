@@ -23,8 +23,7 @@ def staged(folder: Path) -> Iterator[Path]:
         yield scratch
         written = sorted(path for path in scratch.rglob("*") if path.is_file())
         for path in written:
-            with path.open("rb+") as file:
-                os.fsync(file.fileno())
+            sync(path)
         # Spreadsheets go first: one that is open in Excel cannot be replaced, and then nothing else should be.
         for path in sorted(written, key=lambda path: path.suffix != ".xlsx"):
             target = folder / path.relative_to(scratch)
@@ -33,6 +32,11 @@ def staged(folder: Path) -> Iterator[Path]:
                 path.replace(target)
             except PermissionError as error:
                 raise PermissionError(error.errno, "cannot be replaced; close it and run again", target) from error
+
+
+def sync(path: Path) -> None:
+    with path.open("rb+") as file:
+        os.fsync(file.fileno())
 
 
 def _sweep(folder: Path) -> None:

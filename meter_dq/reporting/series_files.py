@@ -11,6 +11,7 @@ import pyarrow as pa
 from pyarrow import parquet
 
 from meter_dq import cores
+from meter_dq.reporting.files import sync
 from meter_dq.reporting.tables import REACTIVE_PREFIX, RECONCILED, SUBSTITUTES, named, write_long_csv
 from meter_dq.results.model import AnyResults, Results
 from meter_dq.results.reducing import row_blocks
@@ -74,6 +75,7 @@ class _Writer:
                 self._reconciled = self._closing.enter_context(writer)
             if len(table):
                 self._reconciled.write_table(table)
+        sync(self._path)  # now, while other work goes on, and not all at the end
 
 
 def _options(frame: pd.DataFrame) -> dict[str, Any]:

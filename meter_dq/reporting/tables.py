@@ -1,7 +1,9 @@
 """tables/: the results for programs. UTF-8, English names, ISO stamps with offset, lists joined by semicolons."""
 
+import csv
 import json
 from collections.abc import Callable
+from math import isnan
 from pathlib import Path
 from typing import BinaryIO
 
@@ -37,7 +39,21 @@ def write_tables(context: Context, folder: Path) -> None:
     if context.source.closed:
         tables[CORRECTIONS] = corrections_table(context.source.closed).round(ENERGY_DECIMALS)
     for name, table in tables.items():
-        plain_table(table).to_csv(folder / name, index=False, lineterminator="\n", float_format="%.12g")
+        _write_csv(table, folder / name)
+
+
+def _write_csv(table: pd.DataFrame, path: Path) -> None:
+    """What `to_csv` writes when given a format for numbers, in a third of its time."""
+
+    def cells(column: "pd.Series") -> list[object]:
+        if column.dtype.kind == "f":
+            return ["" if isnan(value) else f"{value:.12g}" for value in column.tolist()]
+        return list(_plain_column(column).to_numpy(object, na_value=""))
+
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(table.columns)
+        writer.writerows(zip(*(cells(column) for _, column in table.items()), strict=True))
 
 
 def named(table: pd.DataFrame, prefix: str) -> pd.DataFrame:
@@ -63,13 +79,14 @@ def plain_table(table: pd.DataFrame) -> pd.DataFrame:
 
 def write_long_csv(table: pd.DataFrame, file: BinaryIO, *, header: bool = True) -> None:
     """For a table with a row for each reading, which Arrow writes many times faster than pandas."""
-    from pyarrow import Table, csv
+    from pyarrow import Table
+    from pyarrow.csv import WriteOptions, write_csv
 
     if header:
         file.write(f"{','.join(table.columns)}\n".encode())
     if len(table):
         plain = Table.from_pandas(plain_table(table).round(ENERGY_DECIMALS), preserve_index=False)
-        csv.write_csv(plain, file, csv.WriteOptions(include_header=False))
+        write_csv(plain, file, WriteOptions(include_header=False))
 
 
 def _plain_column(column: "pd.Series") -> "pd.Series":
@@ -80,6 +97,8 @@ def _plain_column(column: "pd.Series") -> "pd.Series":
         codes, stamps = pd.factorize(column)
         texts = pd.Index([stamp.isoformat() for stamp in stamps], dtype=object)
         return pd.Series(pd.Categorical.from_codes(codes, texts), column.index)
+    if isinstance(column.dtype, pd.StringDtype):
+        return column
     return column.astype(object).map(_plain_cell, na_action="ignore")
 
 
