@@ -18,6 +18,7 @@ PICTURES = {
     "meter": ("en", "meter/308", "[data-chart=error]"),
     "balance": ("en", "balance", "[data-chart=waterfall]"),
     "network": ("en", "network", "[data-chart=picture]"),
+    "advice": ("en", "advice", "[data-table=upgrades]"),
     "verification-ru": ("ru", "verification", "[data-table=large_uncheckable]"),
 }
 

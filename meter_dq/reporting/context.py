@@ -141,12 +141,12 @@ class Context:
         history, found = self.source.bias_history, defaultdict(list)
         if history is not None:
             paged = history[history["meter"].isin(list(self.digest.pages))]
-            for record in records(paged[paged["last_day"] < self.timeline.first_day].sort_values("last_day")):
+            for record in records(paged[paged["last_day"] < self.timeline.last_day].sort_values("last_day")):
                 found[str(record.meter)].append(record)
         return found
 
     def bias_history(self, meter: str) -> list[Record]:
-        """A paged meter's earlier periods, since it was last replaced or verified."""
+        """A paged meter's months before the period's last, since it was last replaced or verified."""
         since = self.meters[meter].history_since
         return [row for row in self._bias_histories.get(meter, []) if pd.isna(since) or row.last_day >= since.date()]
 

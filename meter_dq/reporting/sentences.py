@@ -17,7 +17,7 @@ ZONE_KINDS = (Kind.UNMETERED_LOAD, Kind.IMBALANCE, Kind.TOPOLOGY)
 
 def describe(context: Context, finding: Record) -> str:
     """What happened, to whom, how much it comes to, and how we know."""
-    parts = (_what_and_whom, _amount, _course, _balances, _rules, _runner_up)
+    parts = (_what_and_whom, _amount, _recurrences, _ongoing, _balances, _rules, _runner_up)
     return " ".join(sentence for part in parts if (sentence := part(context, finding)))
 
 
@@ -25,7 +25,8 @@ def headline(context: Context, finding: Record) -> str:
     """What happened and when."""
     key = "finding.since" if finding.evidence.get("ongoing") else "finding.between"
     when = context.words(key, start=finding.start, end=finding.end)
-    return f"{_what_and_whom(context, finding)} {when} {_meter_list_slip(context, finding)}".strip()
+    remarks = _recurrences(context, finding), _meter_list_slip(context, finding)
+    return " ".join(filter(None, (_what_and_whom(context, finding), when, *remarks)))
 
 
 def _meter_list_slip(context: Context, finding: Record) -> str:
@@ -152,10 +153,13 @@ def _amount(context: Context, finding: Record) -> str:
     return context.words(f"amount.{key}", energy=abs(energy_kwh))
 
 
-def _course(context: Context, finding: Record) -> str:
+def _recurrences(context: Context, finding: Record) -> str:
     episodes = len(finding.evidence.get("episodes", ()))
-    recurred = context.words("finding.recurred", count=episodes) if episodes > 1 else ""
-    return f"{recurred} {context.words('finding.ongoing') if finding.evidence.get('ongoing') else ''}".strip()
+    return context.words("finding.recurred", count=episodes) if episodes > 1 else ""
+
+
+def _ongoing(context: Context, finding: Record) -> str:
+    return context.words("finding.ongoing") if finding.evidence.get("ongoing") else ""
 
 
 def _balances(context: Context, finding: Record) -> str:

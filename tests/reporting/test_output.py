@@ -14,6 +14,7 @@ from meter_dq.problems import InputError
 from meter_dq.project.settings import Settings
 from meter_dq.reporting import ReportInput, context, write_report
 from meter_dq.reporting.digest import pages
+from meter_dq.reporting.input import BIAS_HISTORY_COLUMNS
 from meter_dq.reporting.sections import overview
 from meter_dq.reporting.sections.places import MOST_PLACES, find_places, lay_out
 from meter_dq.results.model import Kind
@@ -177,3 +178,17 @@ def test_a_dismissed_finding_is_neither_ongoing_nor_marked_in_the_picture(tmp_pa
     before, after = shown(results.findings), shown(results.findings.assign(evidence=dismissed))
     assert "1" in before[0][0] and "0" in after[0][0]
     assert before[1] - after[1] == {"warn"}
+
+
+def test_a_long_period_shows_the_bias_of_each_of_its_months_and_a_heat_map_without_signs(tmp_path):
+    days = Timeline(date(2025, 1, 1), date(2025, 4, 30), "UTC", 1440)
+    results = analysed(meshed_grid(1), timeline=days, metering=ACTIVE_ONLY, method="residual")
+    meter = results.meters.query("verdict != 'unverifiable'").sort_values("rank")["meter"].iloc[0]
+    months = [
+        (meter, date(2025, 3, 1), date(2025, 3, 31), -1, -2, 0),
+        (meter, date(2025, 4, 1), days.last_day, 1, 0, 2),
+    ]
+    write_report(ReportInput(results, bias_history=pd.DataFrame(months, columns=BIAS_HISTORY_COLUMNS)), tmp_path)
+    traces = {chart["key"]: chart["traces"][0] for chart in reversed(Page(tmp_path).charts)}
+    assert traces["history"]["x"] == ["1 Mar 2025 –<br>31 Mar 2025", "1 Apr 2025 –<br>30 Apr 2025"]
+    assert (len(traces["heat"]["z"][0]), "text" in traces["heat"]) == (120, False)

@@ -111,3 +111,8 @@ def test_refused_files_come_first_and_a_meter_is_named_once():
     assert steps[0].head == "Correct 1\xa0file and load again"
     assert len({step.target for step in steps}) == 5
     assert "meter/308" in {step.target for step in steps}
+
+
+def test_a_headline_does_not_pass_recurrences_off_as_one_long_fault():
+    context = context_with(evidence={"episodes": [["a", "b"], ["c", "d"], ["e", "f"]]})
+    assert sentences.headline(context, context.findings[0]).endswith(context.words("finding.recurred", count=3))

@@ -10,6 +10,8 @@ from meter_dq.reporting.document import Chart
 MOST_ROWS = 40
 # The colours saturate at this many tolerances.
 SCALE_END = 3
+# Narrower cells have no room for a sign, and thousands of signs take the browser seconds to draw.
+MOST_SIGNED_COLUMNS = 100
 ROW_PIXELS, LABEL_WIDTH = 19, 44
 
 
@@ -29,8 +31,6 @@ def heat_map(context: Context) -> Chart:
     trace = {
         "type": "heatmap",
         "z": [plots.points(np.clip(row, -SCALE_END, SCALE_END).round(2)) for row in ratios[shown]],
-        "text": [np.select([row > 1, row < -1], ["+", "−"], "").tolist() for row in ratios[shown]],
-        "texttemplate": "%{text}",
         "hovertext": [
             [f"{label}<br>{column}: {words.number(ratio, 1)}" for column, ratio in zip(columns, row, strict=True)]
             for label, row in zip(labels, ratios[shown].tolist(), strict=True)
@@ -41,9 +41,11 @@ def heat_map(context: Context) -> Chart:
         "zmax": SCALE_END,
         "colorscale": _colours(),
         "colorbar": {"title": {"text": words("chart.heat.scale"), "side": "right"}, "thickness": 12, "outlinewidth": 0},
-        "xgap": 1,
         "ygap": 1,
     }
+    if signed := len(columns) <= MOST_SIGNED_COLUMNS:
+        signs = np.select([ratios[shown] > 1, ratios[shown] < -1], ["+", "−"], "")
+        trace |= {"text": signs.tolist(), "texttemplate": "%{text}", "xgap": 1}
     bare = {"showgrid": False, "zeroline": False, "fixedrange": True}
     layout = {
         "height": max(ROW_PIXELS * len(shown), 200) + 60,
@@ -53,7 +55,9 @@ def heat_map(context: Context) -> Chart:
     }
     cut = words("chart.heat.cut", shown=len(shown), count=len(keys)) if len(shown) < len(keys) else ""
     title = words("chart.heat.by_day" if by_day else "chart.heat.by_interval")
-    return Chart("heat", title, words("chart.heat.note", cut=cut), [trace], layout)
+    return Chart(
+        "heat", title, words("chart.heat.note" if signed else "chart.heat.note_by_colour", cut=cut), [trace], layout
+    )
 
 
 def _colours() -> list[tuple[float, str]]:

@@ -122,8 +122,10 @@ def _dots(count: int) -> dict[str, Any]:
 
 def _bias_history(context: Context, meter: str) -> Iterator[Chart]:
     words, record, timeline = context.words, context.meters[meter], context.timeline
-    periods = [(words.period(row.first_day, row.last_day), row) for row in context.bias_history(meter)]
-    periods.append((words.period(timeline.first_day, timeline.last_day), record))
+    earlier = context.bias_history(meter)
+    periods = [(words.period(row.first_day, row.last_day), row) for row in earlier]
+    first_day = max([timeline.first_day, *(row.last_day + timedelta(days=1) for row in earlier)])
+    periods.append((words.period(first_day, timeline.last_day), record))
     periods = [(label, row) for label, row in periods if np.isfinite(row.bias_pct)]
     if not periods or (len(periods) == 1 == context.interval_count) or record.verdict == Verdict.UNVERIFIABLE:
         return
