@@ -33,7 +33,9 @@ COPY_TYPES = {BigInteger: "int8", Integer: "int4", Double: "float8", Date: "date
 # Values in one IN list: well under the limit of either database on bound parameters.
 LIST_LIMIT = 10_000
 # Rows are turned into Python objects, and back, this many at a time, so that the same memory serves them all.
-ROWS_AT_ONCE = 4096
+ROWS_AT_ONCE = 8192
+# Rows of these types need no conversion, and come from the driver in half the time.
+_AS_THE_DRIVER_GIVES = {BigInteger, Integer, Double, Text, LargeBinary}
 # Bound parameters of one statement, as every SQLite allows. A statement of many rows takes half the time for each.
 SQLITE_PARAMETERS = 999
 
@@ -108,8 +110,9 @@ def fetch(connection: Connection, query: Select[Any] | CompoundSelect[Any]) -> p
     """The rows of a query, typed as its columns are even when there are none; NULL in a number is NaN."""
     kinds = {column.name: type(column.type) for column in query.selected_columns}
     pieces: dict[str, list[pd.Series]] = {name: [] for name in kinds}
-    with without_collections():
-        for rows in connection.execute(query).partitions(ROWS_AT_ONCE):
+    with without_collections(), connection.execute(query) as result:
+        source = result.cursor if set(kinds.values()) <= _AS_THE_DRIVER_GIVES else result
+        while rows := source.fetchmany(ROWS_AT_ONCE):
             for (name, kind), values in zip(kinds.items(), zip(*rows, strict=True), strict=True):
                 pieces[name].append(_column(values, kind))
     return pd.DataFrame({name: _joined(pieces.pop(name), kind) for name, kind in kinds.items()}, copy=False)
