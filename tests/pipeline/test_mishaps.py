@@ -6,7 +6,7 @@ import random
 import signal
 from contextlib import contextmanager
 
-import pandas as pd
+import pyarrow.parquet as pq
 import pytest
 from sqlalchemy import Engine, event
 
@@ -152,7 +152,7 @@ def test_a_full_disk_while_writing_results(project, new_db, tmp_path, monkeypatc
     assert "Free some disk space" in capsys.readouterr().err
     assert (files_in(folder), support.stored(db, "runs", "run_blocks")["runs"]) == (report, stored["runs"])
     assert pipeline.report(project, db=db, out=tmp_path / "old").results.timeline.last_day.day == 10
-    for owner, name in ((pd.DataFrame, "to_parquet"), (os, "fsync")):
+    for owner, name in ((pq.ParquetWriter, "write_table"), (os, "fsync")):
         with monkeypatch.context() as patch:
             patch.setattr(owner, name, full)
             assert cli.main(["run", str(project), "--db", db]) == 2
