@@ -1,5 +1,6 @@
 """Finds the cycles that have too few meters for an aim."""
 
+from bisect import bisect
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from heapq import heappop, heappush
@@ -18,6 +19,9 @@ from meter_dq.network.placement.shortfall import failing
 METERS_ON_A_CYCLE = {Aim.FLOWS: 1, Aim.COMMERCIAL: 2, Aim.LOCATE: 3}
 # Several cycles through a link at once save rounds of the solver.
 CYCLES_PER_LINK = 6
+# At a bus with more links than this, each link's search starts beside it. If all started at the first, they would all
+# find cycles with the same few feeders, and a round would settle only those.
+WIDE_BUS = 64
 
 
 class Need(NamedTuple):
@@ -147,7 +151,11 @@ def _arrivals(
         if (vertex, spared) in settled or (vertex, False) in settled:
             continue
         settled.add((vertex, spared))
-        for link, other in links.around[vertex]:
+        around = links.around[vertex]
+        if len(around) > WIDE_BUS:
+            first = bisect(around, (barred, 0))
+            around = around[first:] + around[:first]
+        for link, other in around:
             if link == barred or (other, False) in settled:
                 continue
             steps = []

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.stats import rankdata
 
 from meter_dq.arrays import Floats, Ints, Mask
 from meter_dq.network.placement.cycles import Demands
@@ -55,7 +54,8 @@ class Problem:
         """[slot], within 0 to 1: breaks ties by the fall in variance, then for a place with no meter."""
         slots = self.slots
         backup = np.array([bool(place.meters) for place in slots.places], bool) | (slots.follows >= 0)
-        rank = rankdata(-self.variance_fall[slots.link].astype(np.float32), method="min")
+        rise = -self.variance_fall[slots.link].astype(np.float32)
+        rank = 1 + np.searchsorted(np.sort(rise), rise)
         return np.asarray((rank + 0.5 * backup) / (len(slots) + 1))
 
     @cached_property

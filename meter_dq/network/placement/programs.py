@@ -6,17 +6,19 @@ in the next round. An answer that leaves none short is the best there is.
 
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from networkx.utils import UnionFind
-from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import csr_array
 
 from meter_dq.arrays import Floats, Ints, Mask
 from meter_dq.network.placement.cycles import Need
 from meter_dq.network.placement.problem import Problem
 from meter_dq.network.placement.request import ROUNDING, Aim
+
+if TYPE_CHECKING:
+    from scipy.optimize import LinearConstraint
 
 # All tie-breaking terms together stay below this share of one step of cost, so they never outweigh it.
 TIE_SHARE = 0.4
@@ -72,6 +74,8 @@ class Program:
 
     def best_within(self, budget: float, values: Floats) -> Answer:
         """The slots that meet the targets of most value [link]."""
+        from scipy.optimize import LinearConstraint
+
         prices, none = self._prices(), np.zeros(len(self.targets))
         spending = LinearConstraint(np.r_[self.problem.slots.cost[self.slots], none], ub=budget * ROUNDING)
         rewards = (prices.sum() + 1) * values[self.targets]
@@ -80,7 +84,9 @@ class Program:
     def _prices(self) -> Floats:
         return self.problem.steps[self.slots] + TIE_SHARE * self.problem.dislike[self.slots] / max(len(self.slots), 1)
 
-    def _solve(self, objective: Floats, required: Mask, more: list[LinearConstraint], size: float) -> Answer:
+    def _solve(self, objective: Floats, required: Mask, more: "list[LinearConstraint]", size: float) -> Answer:
+        from scipy.optimize import Bounds, LinearConstraint, milp  # slow to load, and the report solves no program
+
         rows = self._rows
         matrix = csr_array(
             (

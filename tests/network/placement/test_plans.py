@@ -11,6 +11,7 @@ from meter_dq.network import observability
 from meter_dq.network.coverage import Coverage
 from meter_dq.network.graph import FlowGraph
 from meter_dq.network.model import Branch, Meter, Network, Node
+from meter_dq.network.placement import greedy
 from meter_dq.network.placement.plan import Planner
 from meter_dq.network.placement.problem import QUICK, THOROUGH
 from meter_dq.network.placement.request import Aim, Request, Site, Terms
@@ -164,3 +165,12 @@ def test_each_gain_is_what_would_be_lost_without_the_meter():
             assert len(proposal.gain.checks) + proposal.gain.pairs == lost > 0
             seen += 1
     assert seen > 25
+
+
+def test_a_wide_bus_is_settled_in_a_few_rounds(monkeypatch):
+    rounds, cover = [], greedy._cover
+    monkeypatch.setattr(greedy, "_cover", lambda *given: rounds.append(cover(*given)))
+    bus = sketch("a", "", " ".join(f"F{i}@a" for i in range(200)))
+    plan = Planner(bus, Terms()).plan(Request(Aim.LOCATE), QUICK)
+    assert (plan.achieved, len(plan.proposals)) == (True, 199)
+    assert len(rounds) <= 5
