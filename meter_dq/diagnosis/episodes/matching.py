@@ -39,17 +39,18 @@ class Probe:
         self.partners = self._partners()
 
     def flows(self, meters: Ints) -> Floats:
-        return self.scene.field.flows[meters[:, None], self.at]
+        return np.asarray(self.scene.field.flows[meters[:, None], self.at])
 
     def matching(self, series: Floats, target: Floats, *, strict: bool = False) -> Ints:
         """The rows of `series` that match `target`, the closest first; if `strict`, one at most, within the noise."""
         if not len(series):
             return np.zeros(0, np.intp)
         misses = np.abs(series - target)
-        rows = ((misses <= (self._noise if strict else self._reach)).sum(axis=1) >= self._enough).nonzero()[0]
+        rows: Ints = ((misses <= (self._noise if strict else self._reach)).sum(axis=1) >= self._enough).nonzero()[0]
         if len(rows) < 2:
             return rows
-        return rows[np.minimum(misses[rows], 3 * self._reach).sum(axis=1).argsort()[: 1 if strict else MOST_CANDIDATES]]
+        order: Ints = np.minimum(misses[rows], 3 * self._reach).sum(axis=1).argsort()
+        return rows[order[: 1 if strict else MOST_CANDIDATES]]
 
     def _partners(self) -> list[int]:
         """The zones that have over just what this one lacks."""

@@ -77,7 +77,7 @@ class _Hearing:
         for final_error in map(posterior.final_error, suspect.meters):
             places = [slots.index(slot) for slot in final_error]
             own.append((np.array(list(final_error.values())), places, mean.take(places), covariance.take(places, 0)))
-        return cls(trials, np.vecdot(overlap, covariance @ overlap, axis=0), mean @ overlap, overlap, own)
+        return cls(trials, np.einsum("sk,sk->k", overlap, covariance @ overlap), mean @ overlap, overlap, own)
 
     @property
     def suspect(self) -> Suspect:

@@ -34,7 +34,7 @@ class _Scatter:
 
     def add(self, table: Floats, rows: Floats) -> None:
         rows, total = rows.reshape(-1, table.shape[1]), table.take(self._places, axis=0)
-        total += rows if self._sum is None else self._sum @ rows
+        total += rows if self._sum is None else np.asarray(self._sum @ rows)
         table[self._places] = total
 
 
