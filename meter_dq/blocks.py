@@ -1,19 +1,17 @@
 """Arithmetic on large arrays, a block at a time and on several cores.
 
 An expression over a month of a large network makes temporary arrays of tens of megabytes, and waits for memory. Block
-by block they stay in the processor's cache. NumPy lets go of the interpreter while it computes, so threads will do.
+by block they stay in the processor's cache.
 """
 
 import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from contextvars import copy_context
 from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from meter_dq import cores
+from meter_dq.threads import in_threads
 
 Arrays = TypeVar("Arrays", bound=NDArray[Any] | tuple[NDArray[Any], ...])
 Result = TypeVar("Result")
@@ -22,8 +20,6 @@ Result = TypeVar("Result")
 BLOCK_NUMBERS = 100_000
 # With fewer blocks than this, threads cost what they gain.
 THREADED_BLOCKS = 4
-
-_thread = threading.local()
 
 
 def block_rows(array: NDArray[Any]) -> int:
@@ -63,9 +59,4 @@ def each_block(function: Callable[[slice], Result], length: int, block: int) -> 
     """Of consecutive slices of `range(length)`: as few as are at most `block` long, and about equal."""
     count = max(-(-length // max(block, 1)), 1)
     spans = [slice(length * i // count, length * (i + 1) // count) for i in range(count)]
-    threads = 1 if count < THREADED_BLOCKS or hasattr(_thread, "is_worker") else cores.available()
-    if threads == 1:
-        return [function(span) for span in spans]
-    # No thread outlives the call, so the process is safe to fork afterwards. The context holds NumPy's error state.
-    with ThreadPoolExecutor(threads, initializer=setattr, initargs=(_thread, "is_worker", True)) as pool:
-        return [future.result() for future in [pool.submit(copy_context().run, function, span) for span in spans]]
+    return list(in_threads(function, spans) if count >= THREADED_BLOCKS else map(function, spans))

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 
 from meter_dq import __version__
 from meter_dq.commands import ExitStatus
+from meter_dq.memory import keep_freed_memory
 from meter_dq.problems import InputError
 
 COMMANDS = (
@@ -84,6 +85,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _set_up_process() -> None:
+    keep_freed_memory()
     gc.set_threshold(OBJECTS_PER_COLLECTION)
     atexit.register(gc.freeze)  # or Python's last collections visit every object, only to free what the system will
     if isinstance(sys.stdout, io.TextIOWrapper):

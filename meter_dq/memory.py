@@ -6,6 +6,9 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+# As numbered in malloc.h: M_TRIM_THRESHOLD in bytes, M_MMAP_MAX and M_ARENA_MAX.
+_MALLOC_OPTIONS = {-1: 2**30, -4: 0, -8: 1}
+
 
 @contextmanager
 def without_collections() -> Iterator[None]:
@@ -25,6 +28,15 @@ def count_as_old() -> None:
     if not gc.get_freeze_count():  # what another has frozen must stay so
         gc.freeze()
         gc.unfreeze()
+
+
+def keep_freed_memory() -> None:
+    """For a process of our own. The C library would hand every large array back to the system, which must then clear
+    the pages of the next one: on a virtual machine that takes longer than the arithmetic. `give_back` still returns it.
+    """
+    if sys.platform == "linux" and (configure := getattr(ctypes.CDLL(None), "mallopt", None)):
+        for option, value in _MALLOC_OPTIONS.items():
+            configure(option, value)
 
 
 def give_back() -> None:
