@@ -5,13 +5,13 @@ import pandas as pd
 
 from meter_dq.analysis.outcome import Outcome
 from meter_dq.analysis.respecting import history_starts, renewals
-from meter_dq.arrays import Floats, zeroed
+from meter_dq.arrays import Floats, Ints, zeroed
 from meter_dq.blocks import by_rows
 from meter_dq.diagnosis.fault import Biases
 from meter_dq.diagnosis.gains.shapes import PRIOR
 from meter_dq.diagnosis.verdicts import Exposure, ranks, standings
 from meter_dq.estimation.sensitivity import detectable_error, period_tolerance
-from meter_dq.network.observability import critical_meters, local_redundancy
+from meter_dq.network.observability import critical_meters
 from meter_dq.project.settings import Settings
 from meter_dq.results.columns import METERS
 
@@ -20,7 +20,7 @@ MONTH_HOURS = 720
 UNSEEN_ERROR_LIMITS = 3.0
 
 
-def meters_table(outcome: Outcome, settings: Settings, price: float) -> pd.DataFrame:
+def meters_table(outcome: Outcome, settings: Settings, price: float, redundancy: Ints) -> pd.DataFrame:
     balances, diagnosis = outcome.balances, outcome.diagnosis
     network, limit, calendar = balances.graph.network, balances.measurements.limit, balances.calendar
     biases = diagnosis.biases or _class_alone(limit, outcome)
@@ -63,7 +63,7 @@ def meters_table(outcome: Outcome, settings: Settings, price: float) -> pd.DataF
         "detectable_bias_pct": 100 * np.where(biases.detectable < 1e3, biases.detectable, np.nan),
         "detectable_pct": 100 * detectable,
         "blind_spot": exposure.critical | (100 * detectable > settings.blind_spot_pct),
-        "redundancy": local_redundancy(outcome.zones),
+        "redundancy": redundancy,
         "history_since": history_starts(network, outcome.period.timeline),
     }
     return pd.DataFrame(columns)[list(METERS)]

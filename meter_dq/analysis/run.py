@@ -1,8 +1,10 @@
 """The order of an analysis."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
+import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from meter_dq.analysis.findings import findings_tables
@@ -12,6 +14,7 @@ from meter_dq.analysis.period import Period
 from meter_dq.analysis.respecting import given_for_active, given_for_reactive, without_dismissed
 from meter_dq.analysis.result_series import result_series
 from meter_dq.analysis.structure import branches_table, equations_table
+from meter_dq.arrays import Ints
 from meter_dq.diagnosis.diagnose import diagnose
 from meter_dq.diagnosis.knowledge import Dismissal, Given, Knowledge
 from meter_dq.diagnosis.per_interval import diagnose_per_interval
@@ -20,6 +23,7 @@ from meter_dq.estimation.measurements import measure
 from meter_dq.losses.conditions import Conditions
 from meter_dq.network.graph import FlowGraph
 from meter_dq.network.model import Network
+from meter_dq.network.observability import local_redundancy
 from meter_dq.network.service import branches_in_service
 from meter_dq.problems import InputError, Problem
 from meter_dq.project.settings import Settings
@@ -28,6 +32,18 @@ from meter_dq.series import Series
 
 # The gains of one balance are fitted together, in memory that grows with their square: 2 GB at this many.
 MOST_ZONE_METERS = 6000
+
+
+@dataclass(frozen=True)
+class _Structure:
+    """What the network alone decides, and both kinds of energy share."""
+
+    equations: pd.DataFrame
+    redundancy: Ints  # [meter]
+
+    @classmethod
+    def of(cls, graph: FlowGraph) -> "_Structure":
+        return cls(equations_table(graph), local_redundancy(graph.zones))
 
 
 def analyse(
@@ -50,12 +66,13 @@ def analyse(
         if settings.method == "diagnosis":
             _check_zone_sizes(balances.graph)
         given = given_for_active(network, period, knowledge)
-        active, given = _results(balances, period, settings, given, knowledge.dismissals)
-        if np.isnan(period.channels[2:]).all():
+        results = partial(_results, period, settings, knowledge.dismissals, _Structure.of(balances.graph))
+        active, given = results(balances, given)
+        if all(np.isnan(channel).all() for channel in period.channels[2:]):
             return active
         measurements = measure(balances.graph, period.channels, period.flags, balances.branch_service, reactive=True)
         balances = balances.for_reactive(measurements, active.meter_series.estimate_kwh[:, period.span])
-        return replace(active, reactive=_results(balances, period, settings, given, knowledge.dismissals)[0])
+        return replace(active, reactive=results(balances, given)[0])
 
 
 def active_balances(
@@ -83,7 +100,12 @@ def _check_zone_sizes(graph: FlowGraph) -> None:
 
 
 def _results(
-    balances: Balances, period: Period, settings: Settings, given: Given, dismissals: tuple[Dismissal, ...]
+    period: Period,
+    settings: Settings,
+    dismissals: tuple[Dismissal, ...],
+    structure: _Structure,
+    balances: Balances,
+    given: Given,
 ) -> tuple[Results, Given]:
     """Also what a diagnosis of reactive energy may start from."""
     if settings.method == "diagnosis" and balances.zones.count:
@@ -92,13 +114,13 @@ def _results(
         diagnosis = diagnose_per_interval(balances, settings.method if balances.zones.count else "residual")
     outcome = Outcome(balances, without_dismissed(diagnosis, balances, dismissals), period)
     price = np.nan if balances.reactive or settings.price_per_kwh is None else settings.price_per_kwh
-    equations = equations_table(balances.graph)
+    equations = structure.equations.copy()
     findings, finding_days = findings_tables(outcome, equations, price, dismissals)
     results = Results(
         balances.graph.network,
         settings,
         period.timeline,
-        meters_table(outcome, settings, price),
+        meters_table(outcome, settings, price, structure.redundancy),
         branches_table(outcome),
         equations,
         findings,

@@ -44,11 +44,6 @@ def _with_variance(no_load: Floats, load: Floats, deviation: Floats) -> tuple[Fl
     return no_load + load, ((np.abs(no_load) + np.abs(load)) * deviation) ** 2
 
 
-def _squared_flow(flows: Floats, across: Floats, ceiling: Floats) -> Floats:
-    square = flows**2 + across**2
-    return np.minimum(square, np.sqrt(square) * ceiling)
-
-
 @dataclass(frozen=True)
 class Balances:
     graph: FlowGraph
@@ -130,30 +125,46 @@ class Balances:
 
         `bound` says how much the flows are taken to vary within long intervals.
         """
-        companion = self._companion(energy)
-        hours = self.calendar.hours
-        idle = Loading(hours * self.branch_service, np.zeros(self.branch_service.shape))
-        loading, other_loading, model = idle, idle, self.catalogue
+        companion, model = self._companion(energy), self.catalogue
         variance = self._variance_within(energy, companion, bound) if self.components else None
+
+        def block(span: slice) -> tuple[Floats, ...]:
+            others = (None if each is None else each[:, span] for each in (companion, variance))
+            flows, loading = self._loading(span, bound, energy[:, span], *others)
+            return flows, *(part for part in vars(loading).values() if part is not None)
+
+        flows, *parts = self.estimator.by_intervals(block, energy.shape[1])
+        loading = Loading(*parts)
+        plausible = plausible_losses(self.graph.network, loading, model.unknown, reactive=self.reactive)
+        return Losses(model.with_unknown(plausible.typical), loading, plausible, flows, self.zones)
+
+    def _loading(
+        self, span: slice, bound: Bound, energy: Floats, companion: Floats | None, variance: Floats | None
+    ) -> tuple[Floats, Loading]:
+        """The mid-branch flows in some intervals, and what they load the branches with."""
+        hours, in_service, around = (
+            self.calendar.hours[span],
+            self.branch_service[:, span],
+            self.surroundings.during(span),
+        )
+        loading = other_loading = Loading(hours * in_service, np.zeros(in_service.shape))
         own_flows = self.flow_solver.branch_flows(energy)
         other_flows = None if companion is None else self.flow_solver.branch_flows(companion)
         # No branch loses more than it carries. A wild reading would, and its loss would then swell the flows in turn.
-        steepest = np.maximum(model.kw_per_kva_squared, self.companion_catalogue.kw_per_kva_squared)
+        steepest = np.maximum(self.catalogue.kw_per_kva_squared, self.companion_catalogue.kw_per_kva_squared)
         ceiling = hours / np.maximum(steepest, 1e-30)[:, None]
         # Flows depend on losses only slightly, so one more pass settles both; a measured voltage deserves two.
-        for _ in range(3 if len(self.surroundings.measured) else 2):
-            flows = own_flows(model.loss(loading))
+        for _ in range(3 if len(around.measured) else 2):
+            flows = own_flows(self.catalogue.loss(loading))
             across = other_flows(self.companion_catalogue.loss(other_loading)) if other_flows else flows * self.tan_phi
-            square = by_rows(_squared_flow, flows, across, ceiling)
+            square = flows**2 + across**2
+            square = np.minimum(square, np.sqrt(square) * ceiling)
             if self.has_long_intervals:
                 square = square * FORM_FACTORS_SQUARED[bound] if variance is None else square + variance
-            bare = self.surroundings.at_voltage(Loading.of(square, hours, self.branch_service))
-            active = self.surroundings.in_weather(bare, hours, self.branch_service)
+            bare = around.at_voltage(Loading.of(square, hours, in_service))
+            active = around.in_weather(bare, hours, in_service)
             loading, other_loading = (bare, active) if self.reactive else (active, bare)
-        plausible = plausible_losses(self.graph.network, loading, model.unknown, reactive=self.reactive)
-        return Losses(
-            model.with_unknown(plausible.typical), loading, plausible, flows * self.branch_service, self.zones
-        )
+        return flows * in_service, loading
 
     def learn(self, losses: Losses, net_inflow: Callable[[], Floats]) -> Losses:
         """Fit any unknown losses to in minus out [zone, interval], which is NaN where it cannot be used."""

@@ -45,6 +45,7 @@ class FlowSolver:
 
     def branch_flows(self, energy: Floats) -> Callable[[Floats], Floats]:
         """Gives, for the branches' losses, [branch, interval]: the mean of both ends, from `from_node` to `to_node`."""
+        energy = np.ascontiguousarray(energy)
         metered, surplus = self._mid_metered @ energy, self._metered @ energy
         return lambda losses: metered + self._mid_unmetered @ self._carrying(surplus - self._lost @ losses)
 

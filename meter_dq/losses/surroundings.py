@@ -1,6 +1,6 @@
 """The conditions laid out by branch and interval, as factors on what drives the losses."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -44,6 +44,11 @@ class Surroundings:
         per_kelvin = np.array([PER_KELVIN[branch.material] for branch in conductors]).reshape(-1, 1)
         heating = np.array([_heating(network, branch) for branch in conductors]).reshape(-1, 1)
         return cls(measured, voltage**2, warmed, ambient_c, per_kelvin, heating, corona_kw)
+
+    def during(self, span: slice) -> "Surroundings":
+        corona_kw = None if self.corona_kw is None else self.corona_kw[:, span]
+        voltage_squared, ambient_c = self.voltage_squared[:, span], self.ambient_c[:, span]
+        return replace(self, voltage_squared=voltage_squared, ambient_c=ambient_c, corona_kw=corona_kw)
 
     def at_voltage(self, loading: Loading) -> Loading:
         """Takes over the arrays of `loading`."""

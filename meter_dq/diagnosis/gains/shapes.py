@@ -75,7 +75,10 @@ class Shapes:
 
 def light_load(flows: Floats, peak: Floats) -> Floats:
     """[meter, interval]: how much of a light-load error applies."""
-    return np.asarray(np.maximum(1 - np.abs(flows) * (1 / np.maximum(LIGHT_LOAD_REACH * peak[:, None], 1e-12)), 0))
+    share = np.abs(flows)
+    share *= -1 / np.maximum(LIGHT_LOAD_REACH * peak[:, None], 1e-12)
+    share += 1
+    return np.asarray(np.maximum(share, 0, out=share))
 
 
 @dataclass(frozen=True)
