@@ -53,15 +53,16 @@ class Outcome:
 
         def reconciled(flows: Floats) -> tuple[Losses, Estimates]:
             losses = balances.learn(balances.with_companion(diagnosis.companion).losses(flows), left_over)
-            del flows
             loss, loss_variance = losses.in_zones
             drain = np.where(diagnosis.muted, np.nan, loss + diagnosis.unexplained)
             drain_variance = loss_variance + (UNEXPLAINED_ERROR * diagnosis.unexplained) ** 2
             return losses, estimate(balances, Observations(corrected, variance, drain, drain_variance), gaps, offered)
 
         # Losses depend on the flows, so substitutes call for a second pass.
-        first = without_gaps(corrected, balances.calendar)
-        losses, estimates = reconciled(zeroed(reconciled(first)[1].energy) if len(gaps) else first)
+        flows = without_gaps(corrected, balances.calendar)
+        if len(gaps):
+            flows = zeroed(reconciled(flows)[1].energy)
+        losses, estimates = reconciled(flows)
         # Left to the balances, a spread reading would take up its whole zone's imbalance and lose its own total.
         if measurements.spread.any():
             spread = measurements.spread & np.isfinite(corrected)

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
@@ -18,17 +18,12 @@ from meter_dq.problems import InputError, Problem
 
 if TYPE_CHECKING:
     from meter_dq.advice.metering import MeteringAdvice
-    from meter_dq.network.model import Network
-    from meter_dq.network.placement.variance import Sizes
     from meter_dq.project import Project
-    from meter_dq.timeline import Timeline
 
 SUMMARY = (
     "Say where to add meters, and which to upgrade. Needs no readings, but uses the latest results if there are any."
 )
 UPGRADES = "upgrades"
-# The flows are sized on so much of the latest results.
-RESULTS_SPAN = timedelta(days=30)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -53,6 +48,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> ExitStatus:
     from meter_dq.advice.metering import advise_metering, without_retired
+    from meter_dq.pipeline.sizing import latest_sizes
     from meter_dq.project import load_project
     from meter_dq.reporting.advice_text import AdviceText
     from meter_dq.reporting.tables import plain_table
@@ -63,7 +59,7 @@ def execute(arguments: argparse.Namespace) -> ExitStatus:
     survive = "meter" in arguments.survive, "branch" in arguments.survive
     requests = [Request(aim, *survive, arguments.budget) for aim in Aim if arguments.aim in (None, aim)]
     network = without_retired(project.network, datetime.now(ZoneInfo(project.settings.timezone)).replace(tzinfo=None))
-    sites, (period, sizes) = project.sites, _latest_sizes(project, network, arguments.db)
+    sites, (period, sizes) = project.sites, latest_sizes(project, network, arguments.db)
     if sizes is None and arguments.aim == UPGRADES:
         raise InputError(
             Problem("", "Blind spots depend on the flows, and there are no results.", "Run `meter-dq run`.")
@@ -81,22 +77,6 @@ def execute(arguments: argparse.Namespace) -> ExitStatus:
         text = AdviceText(project.settings, priced="meter_cost" in project.settings.advice, everything=arguments.all)
         print(text.whole(advice, period, upgrades=arguments.aim in (None, UPGRADES)))
     return ExitStatus.DONE
-
-
-def _latest_sizes(project: "Project", network: "Network", db: str | None) -> "tuple[Timeline | None, Sizes | None]":
-    from meter_dq.advice.sizes import flow_sizes
-    from meter_dq.pipeline.opening import open_warehouse
-    from meter_dq.pipeline.stored import results_for
-    from meter_dq.warehouse import DEFAULT_FILE, runs
-
-    if not db and not (project.folder / DEFAULT_FILE).exists():
-        return None, None
-    with open_warehouse(project, db) as warehouse, warehouse.reading() as connection:
-        last_day = max((run.scope.last_day for run in runs.current_runs(connection).values()), default=None)
-        if last_day is None:
-            return None, None
-        results = results_for(connection, project, last_day - RESULTS_SPAN, last_day)
-        return results.timeline, flow_sizes(network, results)
 
 
 @contextmanager

@@ -93,9 +93,8 @@ class _Rounds:
 
 def _calibrate(field: Field, quantile: float, least_share: float) -> None:
     if field.subject.can_calibrate:
-        residual = np.where(field.usable(slice(None)), field.residual, np.nan)
-        rest = field.other_part
-        field.calibrate(estimate_noise(residual, field.class_part, rest, field.subject.calendar, quantile, least_share))
+        residual, calendar = np.where(field.usable(slice(None)), field.residual, np.nan), field.subject.calendar
+        field.calibrate(estimate_noise(residual, field.class_part, field.other_part, calendar, quantile, least_share))
 
 
 def _left_out(field: Field, rulings: list[Ruling], rough: set[Ruling]) -> Mask:

@@ -13,6 +13,8 @@ NAMED_CANDIDATES = 3
 # Keys of the evidence that name a group whose meters all share the fault.
 GROUPS = ("substation", "vt")
 ZONE_KINDS = (Kind.UNMETERED_LOAD, Kind.IMBALANCE, Kind.TOPOLOGY)
+# A smaller share is told as a fraction, since its percentage would round to nothing.
+LEAST_PERCENT_FACTOR = 0.01
 
 
 def describe(context: Context, finding: Record) -> str:
@@ -99,7 +101,10 @@ def _what(context: Context, finding: Record) -> str:
     words, evidence, kind = context.words, finding.evidence, finding.kind
     if kind in (Kind.RATIO, Kind.PHASE_LOSS) and "factor" in evidence:
         usual = evidence.get("usual_ratio") if kind == Kind.RATIO else None
-        text = words(f"finding.{kind}_by", share=100 * evidence["factor"])
+        factor = evidence["factor"]
+        text = words(f"finding.{kind}_by", share=100 * factor)
+        if 0 < factor < LEAST_PERCENT_FACTOR:
+            text = words("finding.ratio_part", parts=round(1 / factor))
         return f"{text} {words('finding.usual_ratio', ratio=usual)}" if usual else text
     if kind == Kind.CLOCK_SHIFT and (minutes := evidence.get("shift_minutes")):
         hours, rest = divmod(round(abs(minutes)), 60)

@@ -40,4 +40,4 @@ def _energy_lines(context: Context) -> list[str]:
         lines.append(line if "loss" not in key or isnan(share) else f"{line}  {words.format_field(share, 'pct2'):>8}")
     state = context.balance_tag(statement.is_permissible).text.lower()
     permissible = words.format_field(statement.percent(statement.permissible_kwh), "pct2")
-    return [*lines[:-1], f"{lines[-1]}  ({state}: {permissible})"]
+    return [*lines[:-1], f"{lines[-1]}  {words('terminal.tolerance', state=state, permissible=permissible)}"]

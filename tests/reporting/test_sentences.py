@@ -23,6 +23,10 @@ def described(**finding):
     return sentences.describe(context, context.findings[0]).replace("\xa0", " ")
 
 
+def test_a_tiny_share_is_told_as_a_fraction():
+    assert described(kind="ratio", evidence={"factor": 0.0005}).startswith("Reads 1/2,000 of the true energy.")
+
+
 def test_a_sentence_gives_the_evidence():
     evidence = {"factor": 0.5, "usual_ratio": "1/2", "intervals": 24, "violated_before": 22, "violated_after": 1}
     evidence |= {"runner_up": {"kind": "phase_loss", "meter": "309", "probability": 0.04}, "flags": ["low"]}

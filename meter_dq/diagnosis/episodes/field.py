@@ -73,21 +73,22 @@ class Field:
         return in_blocks(function, self.zones.count, block_rows(self.residual))
 
     def calibrate(self, noise: Noise) -> None:
-        self.noise, self.calibrated, self._scale = noise, True, noise.scale[:, None]
+        self.noise, self.calibrated = noise, True
 
     def noise_variance(self, zones: int | slice | Ints, span: slice = slice(None)) -> Floats:
         """Without the guesses."""
         if not self.calibrated:
             return self.class_variance(zones, span)
         variance = self.noise.share**2 * self.class_part[zones, span] + self.other_part[zones, span]
-        return np.asarray(variance * self._scale[zones])
+        return np.asarray(variance * self.noise.scale[zones, None])
 
     def noise_variance_at(self, zones: Ints, intervals: Ints) -> Floats:
-        """[zone, interval]"""
+        """The same in some intervals apart."""
         cells = zones[:, None], intervals
         if not self.calibrated:
             return np.asarray(self.class_part[cells] + self._other_class_part[cells])
-        return np.asarray((self.noise.share**2 * self.class_part[cells] + self.other_part[cells]) * self._scale[zones])
+        variance = self.noise.share**2 * self.class_part[cells] + self.other_part[cells]
+        return np.asarray(variance * self.noise.scale[zones, None])
 
     def noise_per_square(self, meters: Ints) -> Floats:
         """Each meter's noise variance per kWh squared of its flow."""
