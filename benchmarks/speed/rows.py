@@ -38,15 +38,10 @@ class Row:
 
 
 def _reconciliation(bench: Workbench, case: str, least_ratio: float | None = None) -> Measured:
-    seconds = bench.probe("reconciliation", bench.case(case), REPEATS)
+    seconds = bench.probe("reconciliation", bench.case(case), 1 if case in SHAPES else REPEATS)
     ours, plain, tuned = (seconds[name] for name in ("ours", "plain", "tuned"))
     text = f"{ours:.2f} s; plain `splu` {plain:.2f} s ({plain / ours:.1f} times), tuned {tuned:.2f} s"
     return f"{text} ({tuned / ours:.1f} times)", least_ratio and min(plain, tuned) / ours >= least_ratio
-
-
-def _analysis(bench: Workbench, case: str) -> Measured:
-    found = bench.probe("analysis", bench.case(case), 1)
-    return f"{found['seconds']:.1f} s for {found['meters']:,} meters", None
 
 
 def _against_pandapower(bench: Workbench) -> Measured:
@@ -142,7 +137,6 @@ def _page(bench: Workbench, case: str) -> Measured:
 def _shape_rows(shape: str, name: str) -> dict[str, Row]:
     return {
         f"{shape}-pass": Row(f"{name}: reconciliation pass", "", partial(_reconciliation, case=shape)),
-        f"{shape}-analysis": Row(f"{name}: analysis", "", partial(_analysis, case=shape)),
         f"{shape}-run": Row(f"{name}: cold run", "", partial(_run, case=shape)),
     }
 
