@@ -73,16 +73,17 @@ def moves(scene: Scene, probe: Probe) -> Iterator[Candidate]:
                 yield Rewiring.MOVED, (meter,), terms, there in subject.places.zones_near(here)
         if probe.lasting:
             yield Rewiring.MOVED, (meter,), (Term(here, meter, inward),), True
-    if not subject.has_nodes[here]:
+    places = subject.places
+    if not subject.has_nodes[here] or not (partners or probe.lasting):
         return
-    near = subject.places.meters_near(here) if probe.lasting else []
-    elsewhere = [
-        m for m in sorted({*subject.places.feeders_in(partners), *near}) if subject.places.homes[m] not in (here, -1)
-    ]
-    for meter, inward in _feeders_like(probe, elsewhere, -1):
-        home = subject.places.homes[meter]
-        leaves = (Term(home, meter, inward),) if home != outside else ()
-        yield Rewiring.MOVED, (meter,), (*leaves, Term(here, meter, -inward)), subject.places.is_near(meter, here)
+    # A feeder must be among the best matches of all, not merely the best of those that could be taken.
+    in_sight = places.feeders_in([*scene.field.in_sight.tolist(), outside])
+    others = {*in_sight, *(places.meters_near(here) if probe.lasting else ())}
+    for meter, inward in _feeders_like(probe, [m for m in sorted(others) if places.homes[m] not in (here, -1)], -1):
+        home = places.homes[meter]
+        if home in partners or (probe.lasting and places.is_near(meter, here)):
+            leaves = (Term(home, meter, inward),) if home != outside else ()
+            yield Rewiring.MOVED, (meter,), (*leaves, Term(here, meter, -inward)), places.is_near(meter, here)
 
 
 def bypasses(scene: Scene, probe: Probe) -> Iterator[Candidate]:

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg.lapack import dsyevd
 
 from meter_dq.arrays import Floats, Ints, Mask, row_quantile
-from meter_dq.blocks import block_rows, by_rows, in_blocks
+from meter_dq.blocks import by_rows
 from meter_dq.diagnosis.episodes.episode import Episode, misplaced, repaired
 from meter_dq.diagnosis.episodes.field import Field
 from meter_dq.diagnosis.fault import BIAS_LIMIT
@@ -94,20 +94,16 @@ class Design:
         """[lower or upper, meter]: the error shares that its zones leave room for.
 
         Calling every meter wholly wrong would balance everything. So a gross error must show in each of its zones,
-        not be cancelled there by another. Nor may it hide in the tolerance behind an unmetered load, which could
-        stand in for any feeder.
+        not be cancelled there by another. An unmetered load could cancel any feeder, so it makes no room for one.
         """
         zones, size, tolerance = self.zones, np.abs(self.imbalance).mean(axis=1), self.tolerance.mean(axis=1)
-        hidden = np.zeros(zones.count)
-        hidden[list(self._hidden)] = list(self._hidden.values())
         terms, ways = zones.signs.tocoo(), np.array([[-1.0], [1.0]])
-
-        def agreement(own: slice) -> tuple[Floats, Floats]:
-            direction = np.sign(self.readings[terms.col[own]])
-            return np.vecdot(direction, self.imbalance[terms.row[own]]) / direction.shape[1], direction.sum(axis=1)
-
-        along, direction = (ways * terms.data * each for each in in_blocks(agreement, terms.nnz, block_rows(self.loss)))
-        room = (size[terms.row] + along) / 2 + tolerance[terms.row] * (direction * hidden[terms.row] >= 0)
+        room = np.tile((size + tolerance)[terms.row], (2, 1))
+        for zone, sign in self._hidden.items():
+            own = slice(*zones.signs.indptr[zone : zone + 2])
+            direction = np.sign(self.readings[terms.col[own]]) * terms.data[own, None]
+            shown = (size[zone] + ways * (direction @ self.imbalance[zone]) / direction.shape[1]) / 2
+            room[:, own] = np.where(sign * ways * direction.sum(axis=1) < 0, shown, room[:, own])
         tightest = np.full((2, len(self.sizes)), np.inf)
         np.minimum.at(tightest.T, terms.col, room.T)
         return np.asarray(ways * np.maximum(ROOM * tightest / (self.sizes + 1e-12), BIAS_LIMIT))
