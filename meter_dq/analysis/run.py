@@ -30,7 +30,7 @@ from meter_dq.project.settings import Settings
 from meter_dq.results.model import Results
 from meter_dq.series import Series
 
-# The gains of one balance are fitted together, in memory that grows with their square: 2 GB at this many.
+# The gains of one balance are fitted together, in memory that grows with their square.
 MOST_ZONE_METERS = 6000
 
 

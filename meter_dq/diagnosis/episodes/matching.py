@@ -66,14 +66,14 @@ class Probe:
 def moves(scene: Scene, probe: Probe) -> Iterator[Candidate]:
     """A feeder that is listed here but connected elsewhere, or the other way round."""
     subject, here, outside, partners = scene.field.subject, scene.zone, scene.field.zones.count, probe.partners
-    for meter, inward in _feeders_like(probe, subject.places.feeders_in([here]), 1):
-        for there in partners or subject.places.zones_near(here)[: 2 * MOST_CANDIDATES * probe.lasting]:
+    places = subject.places
+    for meter, inward in _feeders_like(probe, places.feeders_in([here]), 1):
+        for there in partners or places.zones_near(here)[: 2 * MOST_CANDIDATES * probe.lasting]:
             if subject.has_nodes[there]:
                 terms = Term(here, meter, inward), Term(there, meter, -inward)
-                yield Rewiring.MOVED, (meter,), terms, there in subject.places.zones_near(here)
+                yield Rewiring.MOVED, (meter,), terms, there in places.zones_near(here)
         if probe.lasting:
             yield Rewiring.MOVED, (meter,), (Term(here, meter, inward),), True
-    places = subject.places
     if not subject.has_nodes[here] or not (partners or probe.lasting):
         return
     # A feeder must be among the best matches of all, not merely the best of those that could be taken.
