@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from meter_dq.analysis.outcome import Outcome
-from meter_dq.analysis.respecting import is_dismissed
+from meter_dq.analysis.prior_information import is_dismissed
 from meter_dq.arrays import Floats, Mask, runs, zeroed
-from meter_dq.diagnosis.fault import Fault
-from meter_dq.diagnosis.knowledge import Dismissal
+from meter_dq.diagnosis.model import Fault
+from meter_dq.diagnosis.records import Dismissal
 from meter_dq.results.columns import FINDING_DAYS, FINDINGS
 from meter_dq.results.model import Kind
 from meter_dq.series import Flag

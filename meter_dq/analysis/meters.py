@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from meter_dq.analysis.outcome import Outcome
-from meter_dq.analysis.respecting import history_starts, renewals
+from meter_dq.analysis.prior_information import history_starts, renewals
 from meter_dq.arrays import Floats, Ints, zeroed
 from meter_dq.blocks import by_rows
-from meter_dq.diagnosis.fault import Biases
-from meter_dq.diagnosis.gains.shapes import PRIOR
+from meter_dq.diagnosis.model import Biases
+from meter_dq.diagnosis.systematic.shapes import PRIOR
 from meter_dq.diagnosis.verdicts import Exposure, ranks, standings
 from meter_dq.estimation.sensitivity import detectable_error, period_tolerance
 from meter_dq.network.observability import critical_meters

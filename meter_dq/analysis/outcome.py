@@ -7,7 +7,7 @@ import numpy as np
 from meter_dq.analysis.first_pass import first_pass
 from meter_dq.analysis.period import Period
 from meter_dq.arrays import Floats, Ints, Mask, zeroed
-from meter_dq.diagnosis.fault import Diagnosis
+from meter_dq.diagnosis.model import Diagnosis
 from meter_dq.estimation.balances import Balances, Losses
 from meter_dq.estimation.expected import gap_rows, without_gaps
 from meter_dq.estimation.least_squares import Observations

@@ -11,13 +11,13 @@ from meter_dq.analysis.findings import findings_tables
 from meter_dq.analysis.meters import meters_table
 from meter_dq.analysis.outcome import Outcome
 from meter_dq.analysis.period import Period
-from meter_dq.analysis.respecting import given_for_active, given_for_reactive, without_dismissed
+from meter_dq.analysis.prior_information import given_for_active, given_for_reactive, without_dismissed
 from meter_dq.analysis.result_series import result_series
 from meter_dq.analysis.structure import branches_table, equations_table
 from meter_dq.arrays import Ints
-from meter_dq.diagnosis.diagnose import diagnose
-from meter_dq.diagnosis.knowledge import Dismissal, Given, Knowledge
 from meter_dq.diagnosis.per_interval import diagnose_per_interval
+from meter_dq.diagnosis.records import Dismissal, FieldRecords, PriorInformation
+from meter_dq.diagnosis.run import diagnose
 from meter_dq.estimation.balances import Balances
 from meter_dq.estimation.measurements import measure
 from meter_dq.losses.conditions import Conditions
@@ -50,7 +50,7 @@ def analyse(
     network: Network,
     series: Series,
     settings: Settings,
-    knowledge: Knowledge | None = None,
+    knowledge: FieldRecords | None = None,
     conditions: Conditions | None = None,
     span: slice | None = None,
 ) -> Results:
@@ -58,7 +58,7 @@ def analyse(
 
     `span` is the intervals in which readings are due; by default, from the first reading to the last.
     """
-    knowledge = knowledge or Knowledge()
+    knowledge = knowledge or FieldRecords()
     # The matrices are small: threads gain nothing on them, and lose much on a busy machine.
     with threadpool_limits(1):
         period = Period.of(series, span)
@@ -105,8 +105,8 @@ def _results(
     dismissals: tuple[Dismissal, ...],
     structure: _Structure,
     balances: Balances,
-    given: Given,
-) -> tuple[Results, Given]:
+    given: PriorInformation,
+) -> tuple[Results, PriorInformation]:
     """Also what a diagnosis of reactive energy may start from."""
     if settings.method == "diagnosis" and balances.zones.count:
         diagnosis = diagnose(balances, given)

@@ -3,24 +3,29 @@
 import numpy as np
 
 from meter_dq.arrays import Floats
-from meter_dq.diagnosis.episodes.episode import Ruling, repaired
-from meter_dq.diagnosis.episodes.field import Field
-from meter_dq.diagnosis.episodes.subject import Subject
-from meter_dq.diagnosis.fault import Diagnosis, Fault
-from meter_dq.diagnosis.gains.lasting import Lasting
+from meter_dq.diagnosis.inputs import DiagnosisInput
 from meter_dq.diagnosis.leftovers import leftover_faults
+from meter_dq.diagnosis.model import Diagnosis, Fault
+from meter_dq.diagnosis.residuals import ResidualState
+from meter_dq.diagnosis.systematic.lasting import SystematicErrors
+from meter_dq.diagnosis.transient.episode import RankedHypotheses, repaired
 from meter_dq.estimation.balances import Losses
 
 
 def conclude(
-    subject: Subject, losses: Losses, judged: dict[Ruling, Fault], lasting: Lasting, rewired: Floats, tolerance: Floats
+    subject: DiagnosisInput,
+    losses: Losses,
+    judged: dict[RankedHypotheses, Fault],
+    lasting: SystematicErrors,
+    rewired: Floats,
+    tolerance: Floats,
 ) -> Diagnosis:
     """Only a fault that names its meter corrects a reading. Any other silences its zones for as long as it lasts.
 
     `rewired` [zone, interval] is the imbalance that the topology errors among those explain.
     """
     # Looked at afresh, since an explanation that was too weak to report must not hide what it covered.
-    left = Field(subject, lasting.baseline, losses, [ruling.episode for ruling in judged])
+    left = ResidualState(subject, lasting.baseline, losses, [ruling.episode for ruling in judged])
     muted = np.zeros(left.residual.shape, bool)
     for ruling, fault in judged.items():
         muted[left.zones_of(ruling.episode), fault.window] |= not fault.meters

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from meter_dq.diagnosis.episodes.causes.gross import SPIKE_INTERVALS
-from meter_dq.diagnosis.episodes.episode import Episode
-from meter_dq.diagnosis.episodes.field import Field
-from meter_dq.diagnosis.fault import BIAS_LIMIT
-from meter_dq.diagnosis.gains.zone_effects import LEAST_INTERVALS
+from meter_dq.diagnosis.model import BIAS_LIMIT
+from meter_dq.diagnosis.residuals import ResidualState
+from meter_dq.diagnosis.systematic.zone_effects import LEAST_INTERVALS
+from meter_dq.diagnosis.transient.causes.gross import SPIKE_INTERVALS
+from meter_dq.diagnosis.transient.episode import FaultHypothesis
 from meter_dq.results.model import Kind
 
 # An episode that covers this share of the period, or comes within this share of one of its ends, may be lasting.
@@ -22,7 +22,7 @@ PLAIN_VIOLATION = 15.0
 VAGUE = (Kind.GROSS, Kind.IMBALANCE, Kind.UNMETERED_LOAD)
 
 
-def may_be_lasting(field: Field, episode: Episode, last_round: bool) -> bool:
+def may_be_lasting(field: ResidualState, episode: FaultHypothesis, last_round: bool) -> bool:
     count = len(field.subject.calendar)
     if count < LEAST_INTERVALS:
         return False
@@ -40,7 +40,7 @@ def may_be_lasting(field: Field, episode: Episode, last_round: bool) -> bool:
     return (whole and not shows_twice(field, episode)) or (faint and (at_an_end or not _stands_alone(field, episode)))
 
 
-def needs_the_gains(field: Field, episode: Episode) -> bool:
+def needs_the_gains(field: ResidualState, episode: FaultHypothesis) -> bool:
     """Whether a factor over the whole period has yet to be told from a bias, or from an unmetered load."""
     if episode.factor is None:
         return False
@@ -51,12 +51,12 @@ def needs_the_gains(field: Field, episode: Episode) -> bool:
     return abs(episode.factor - 1) < BIAS_LIMIT or not (plain or shows_twice(field, episode))
 
 
-def shows_twice(field: Field, episode: Episode) -> bool:
+def shows_twice(field: ResidualState, episode: FaultHypothesis) -> bool:
     """Whether two of its zones are out of tolerance in the readings as received. One alone may hide a load."""
     return sum(field.violation_as_received(zone, episode.window) > 1 for zone in field.zones_of(episode)) > 1
 
 
-def _stands_alone(field: Field, episode: Episode) -> bool:
+def _stands_alone(field: ResidualState, episode: FaultHypothesis) -> bool:
     """Whether its zone is within tolerance most of the period, and just before and after it, but not during it."""
     violation = np.abs(field.violation(episode.zone))
     before, after = violation[: episode.start][-QUIET_INTERVALS:], violation[episode.stop :][:QUIET_INTERVALS]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from meter_dq.arrays import Floats, Mask
-from meter_dq.diagnosis.fault import Fault
+from meter_dq.diagnosis.model import Fault
 from meter_dq.network.graph import Zones
 from meter_dq.results.model import Kind
 

@@ -7,8 +7,8 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from meter_dq.arrays import Floats, Mask, runs, zeroed
-from meter_dq.diagnosis.fault import Diagnosis, Fault
-from meter_dq.diagnosis.steady import MostlySteady
+from meter_dq.diagnosis.model import Diagnosis, Fault
+from meter_dq.diagnosis.row_constant import RowConstantArray
 from meter_dq.estimation import screening
 from meter_dq.estimation.balances import Balances
 from meter_dq.estimation.least_squares import Estimator, Observations
@@ -51,7 +51,7 @@ def diagnose_per_interval(balances: Balances, method: str) -> Diagnosis:
         faults.append(fault)
         muted[list(fault.zones), fault.window] = True
     companion = np.where(np.isnan(corrected), np.nan, balances.companion)
-    no_gains = MostlySteady(np.zeros(len(corrected)), corrected.shape[1])
+    no_gains = RowConstantArray(np.zeros(len(corrected)), corrected.shape[1])
     return Diagnosis(faults, corrected, companion, no_gains, np.zeros(muted.shape), muted)
 
 

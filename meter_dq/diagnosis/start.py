@@ -6,14 +6,14 @@ import numpy as np
 
 from meter_dq.arrays import Floats, Mask, row_quantile, zeroed
 from meter_dq.blocks import block_rows, each_block
-from meter_dq.diagnosis.episodes import events
-from meter_dq.diagnosis.episodes.apart import search_apart
-from meter_dq.diagnosis.episodes.episode import Episode, Ruling, repaired
-from meter_dq.diagnosis.episodes.field import Baseline, Field
-from meter_dq.diagnosis.episodes.search import prefer_definite, rank
-from meter_dq.diagnosis.episodes.subject import Subject
 from meter_dq.diagnosis.handover import needs_the_gains, shows_twice
-from meter_dq.diagnosis.steady import MostlySteady
+from meter_dq.diagnosis.inputs import DiagnosisInput
+from meter_dq.diagnosis.residuals import Baseline, ResidualState
+from meter_dq.diagnosis.row_constant import RowConstantArray
+from meter_dq.diagnosis.transient import detect
+from meter_dq.diagnosis.transient.apart import search_apart
+from meter_dq.diagnosis.transient.episode import FaultHypothesis, RankedHypotheses, repaired
+from meter_dq.diagnosis.transient.search import prefer_definite, rank
 from meter_dq.estimation.balances import Losses
 from meter_dq.estimation.expected import without_gaps
 from meter_dq.estimation.measurements import DEVIATIONS
@@ -35,12 +35,14 @@ REWEIGHTINGS = 4
 LEAST_REACH = 0.4
 
 
-def starting_point(subject: Subject, inherited: frozenset[Ruling]) -> tuple[Losses, Baseline, list[Ruling]]:
+def starting_point(
+    subject: DiagnosisInput, inherited: frozenset[RankedHypotheses]
+) -> tuple[Losses, Baseline, list[RankedHypotheses]]:
     rulings = sorted(inherited, key=lambda ruling: (ruling.episode.start, ruling.episode.zone, ruling.episode.meters))
     episodes = [ruling.episode for ruling in rulings]
     flows = without_gaps(repaired(subject.received, episodes), subject.calendar)
     losses, baseline = _first_losses(subject, flows, episodes)
-    field = Field(subject, baseline, losses, episodes)
+    field = ResidualState(subject, baseline, losses, episodes)
     rulings = [ruling for ruling in rulings if _holds(field, ruling.episode)]
     if not subject.can_calibrate:
         return losses, baseline, rulings
@@ -48,11 +50,11 @@ def starting_point(subject: Subject, inherited: frozenset[Ruling]) -> tuple[Loss
         rulings += standing
         episodes = [ruling.episode for ruling in rulings]
         losses, baseline = _first_losses(subject, field.likeliest_flows(), episodes)
-        field = Field(subject, baseline, losses, episodes)
+        field = ResidualState(subject, baseline, losses, episodes)
     return losses, replace(baseline, drain=baseline.drain + _everyday_imbalance(field, baseline)), rulings
 
 
-def _first_losses(subject: Subject, flows: Floats, episodes: list[Episode]) -> tuple[Losses, Baseline]:
+def _first_losses(subject: DiagnosisInput, flows: Floats, episodes: list[FaultHypothesis]) -> tuple[Losses, Baseline]:
     """Takes over `flows`."""
     zones, balances = subject.zones, subject.balances
     around = np.r_[zones.borders @ np.abs(flows), np.full((1, flows.shape[1]), np.inf)]
@@ -68,10 +70,10 @@ def _first_losses(subject: Subject, flows: Floats, episodes: list[Episode]) -> t
     each_block(cut, len(flows), block_rows(flows))
     losses = balances.with_companion(companion).losses(flows)
     losses = balances.learn(losses, lambda: zones.signs @ repaired(subject.received, episodes))
-    return losses, Baseline(MostlySteady(np.zeros(len(flows)), flows.shape[1]), losses.in_zones[0])
+    return losses, Baseline(RowConstantArray(np.zeros(len(flows)), flows.shape[1]), losses.in_zones[0])
 
 
-def _holds(field: Field, episode: Episode) -> bool:
+def _holds(field: ResidualState, episode: FaultHypothesis) -> bool:
     """Whether an inherited episode, which the field has applied, does no harm. If it does, it is withdrawn."""
     zones, window = np.array(field.zones_of(episode)), episode.window
     with_it = field.misfit(zones, window)
@@ -82,20 +84,20 @@ def _holds(field: Field, episode: Episode) -> bool:
     return bool(holds)
 
 
-def _standing_faults(field: Field) -> list[Ruling]:
+def _standing_faults(field: ResidualState) -> list[RankedHypotheses]:
     """Faults of the whole period that no gain could mimic. They must be out before anything is taken as normal."""
-    upset = field.by_zones(lambda zones: (events.anomaly(field, zones) > 0).mean(axis=1))
+    upset = field.by_zones(lambda zones: (detect.anomaly(field, zones) > 0).mean(axis=1))
 
-    def search(zones: set[int], _: list[Ruling]) -> list[Ruling]:
+    def search(zones: set[int], _: list[RankedHypotheses]) -> list[RankedHypotheses]:
         worst_first = sorted(zones, key=lambda zone: (-upset[zone], zone))
         return [ruling for zone in worst_first if (ruling := _standing_fault(field, zone))]
 
     return search_apart(field, np.flatnonzero(upset > STANDING_VIOLATIONS).tolist(), [], search)
 
 
-def _standing_fault(field: Field, zone: int) -> Ruling | None:
+def _standing_fault(field: ResidualState, zone: int) -> RankedHypotheses | None:
     """If there is one, it is applied."""
-    count, broken = field.residual.shape[1], np.flatnonzero(events.anomaly(field, zone) > 0)
+    count, broken = field.residual.shape[1], np.flatnonzero(detect.anomaly(field, zone) > 0)
     if len(broken) <= STANDING_VIOLATIONS * count or np.ptp(broken) < STANDING_COVER * count:
         return None
     ranking = rank(field, zone, slice(0, count))
@@ -106,10 +108,10 @@ def _standing_fault(field: Field, zone: int) -> Ruling | None:
     if not confirmed or best.length < STANDING_COVER * count or needs_the_gains(field, best):
         return None
     field.apply(best)
-    return Ruling(best, ranking)
+    return RankedHypotheses(best, ranking)
 
 
-def _everyday_imbalance(field: Field, baseline: Baseline) -> Floats:
+def _everyday_imbalance(field: ResidualState, baseline: Baseline) -> Floats:
     """A robust fit of each zone's residual to a few drivers. With all its meters, it could follow an episode."""
     zones, subject = field.zones, field.subject
     size = subject.peak * subject.balances.measurements.limit

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from meter_dq.arrays import Floats, Ints, Mask
-from meter_dq.diagnosis.fault import Biases, Fault
+from meter_dq.diagnosis.model import Biases, Fault
 from meter_dq.results.model import Kind, Reason, Verdict
 
 # A meter is watched from this chance of being out of class, or of being the culprit of a finding.

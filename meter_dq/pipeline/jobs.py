@@ -7,10 +7,10 @@ from functools import cache
 from sqlalchemy import Connection
 
 from meter_dq import __version__
-from meter_dq.diagnosis.knowledge import Knowledge
+from meter_dq.diagnosis.records import FieldRecords
 from meter_dq.pipeline import planning
-from meter_dq.pipeline.knowing import knowledge_for
 from meter_dq.pipeline.opening import key_of
+from meter_dq.pipeline.records import knowledge_for
 from meter_dq.project import Project
 from meter_dq.warehouse import closures, coverage, plain, runs
 from meter_dq.warehouse.meters import FirstReports
@@ -21,7 +21,7 @@ from meter_dq.warehouse.runs import Model, Run, Scope
 class Job:
     scope: Scope
     model: Model
-    knowledge: Knowledge
+    knowledge: FieldRecords
     first_reports: FirstReports
     stored: Run | None  # the run that its results would replace
     corrects: int | None = None  # the run of a closed month for which data has come since
@@ -52,7 +52,11 @@ def all_jobs(connection: Connection, model: Model) -> list[Job]:
         if deliveries_of(connection, month) != closure.deliveries:
             run = current[month]
             # With the network, settings and knowledge of the close, so that it shows what the data changes and no more.
-            basis = runs.read_model(connection, run.model_id), plain.loads(Knowledge, closure.knowledge), first_reports
+            basis = (
+                runs.read_model(connection, run.model_id),
+                plain.loads(FieldRecords, closure.knowledge),
+                first_reports,
+            )
             jobs.append(Job(_widened(run.scope, scopes.get(month)), *basis, corrections.get(month), run.id))
     return sorted(jobs, key=lambda job: job.scope.month)
 

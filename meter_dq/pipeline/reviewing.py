@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 import pandas as pd
 from sqlalchemy import Connection
 
-from meter_dq.diagnosis.knowledge import Verification
+from meter_dq.diagnosis.records import Verification
 from meter_dq.pipeline.opening import ProjectLike, check_period, open_project, open_warehouse, signature
 from meter_dq.problems import InputError, Problem
 from meter_dq.project import Project

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from meter_dq.diagnosis.knowledge import Dismissal, Knowledge, Verification
+from meter_dq.diagnosis.records import Dismissal, FieldRecords, Verification
 from meter_dq.results.model import Kind
 from meter_dq.simulation import Fault, plant
 from tests.support.simulated import analysed, change, feeders, healthy, line_ends, only_finding, verdicts
@@ -16,7 +16,7 @@ def test_a_dismissed_finding_is_listed_but_corrects_and_accuses_nothing(fault):
     plant(case, Fault(meter=feeders(case)[0], **fault))
     found = only_finding(analysed(case))
     dismissal = Dismissal(found.kind, (found.meter,), found.nodes, found.start, found.end)
-    results = analysed(case, knowledge=Knowledge(dismissals=(dismissal,)))
+    results = analysed(case, knowledge=FieldRecords(dismissals=(dismissal,)))
     again = only_finding(results)
     assert (again.finding, again.evidence["dismissed"]) == (found.finding, True)
     assert again.energy_kwh == approx(found.energy_kwh, rel=0.1)
@@ -44,7 +44,7 @@ def test_a_measured_error_at_either_end_breaks_the_tie(measured):
     case, wrong, right = lone_line()
     meter = (wrong, right)[measured]
     error = case.gain_pct[case.network.meter_index[meter]]
-    results = analysed(case, knowledge=Knowledge((Verification(meter, date(2025, 5, 20), error, 0.1),)))
+    results = analysed(case, knowledge=FieldRecords((Verification(meter, date(2025, 5, 20), error, 0.1),)))
     assert (only_finding(results).meter, verdicts(results, "verify")) == (wrong, {wrong})
     bias = results.meters.set_index("meter")
     assert bias.bias_pct[meter] == approx(error, abs=0.1)
@@ -54,5 +54,5 @@ def test_a_measured_error_at_either_end_breaks_the_tie(measured):
 def test_a_measurement_from_before_the_last_verification_no_longer_counts():
     case, _, right = lone_line()
     change(case, "meters", {right}, verified_on=date(2025, 3, 1))
-    results = analysed(case, knowledge=Knowledge((Verification(right, date(2025, 2, 1), 5.0),)))
+    results = analysed(case, knowledge=FieldRecords((Verification(right, date(2025, 2, 1), 5.0),)))
     assert only_finding(results).meter == ""

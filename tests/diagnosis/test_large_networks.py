@@ -12,8 +12,8 @@ from pandas.testing import assert_frame_equal
 
 from meter_dq import InputError, blocks, cores
 from meter_dq.analysis import run
-from meter_dq.diagnosis import patches
-from meter_dq.diagnosis.gains import roster
+from meter_dq.diagnosis import partition as patches
+from meter_dq.diagnosis.systematic import candidates as roster
 from meter_dq.estimation import least_squares
 from meter_dq.network.graph import FlowGraph
 from meter_dq.results.model import Kind

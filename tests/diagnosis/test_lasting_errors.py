@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from meter_dq.diagnosis import diagnose
-from meter_dq.diagnosis.fault import BIAS_LIMIT
+from meter_dq.diagnosis import run as diagnose
+from meter_dq.diagnosis.model import BIAS_LIMIT
 from meter_dq.results.model import Kind
 from meter_dq.simulation import Fault, plant
 from tests.support.simulated import analysed, change, feeders, healthy, line_ends, only_finding, verdicts, window

@@ -1,1 +1,0 @@
-"""Lasting errors: every meter's gain and every zone's unmetered load, fitted to all intervals at once."""

@@ -1,0 +1,1 @@
+"""SystematicErrors errors: every meter's gain and every zone's unmetered load, fitted to all intervals at once."""
