@@ -53,10 +53,12 @@ def analyse(
     knowledge: FieldRecords | None = None,
     conditions: Conditions | None = None,
     span: slice | None = None,
+    memory: tuple[bytes, ...] = (),
 ) -> Results:
     """Everything is held in memory, so give it a month or so at a time.
 
     `span` is the intervals in which readings are due; by default, from the first reading to the last.
+    `memory` is `Results.memory` of the analysis before this one.
     """
     knowledge = knowledge or FieldRecords()
     # The matrices are small: threads gain nothing on them, and lose much on a busy machine.

@@ -27,6 +27,7 @@ class Fault:
     # [interval of the window]. None for wrong readings of `meters`, whose error the final estimates give.
     energy: Floats | None = None
     evidence: dict[str, Any] = field(default_factory=dict)
+    concerned: tuple[int, ...] = ()  # the meters of a kind that accuses none: invented, outage or noisy
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,7 @@ class Biases:
     drift: Floats  # over the whole period
     patterns: list[str]
     onsets: list[int | None]  # the interval in which a step began
+    clock_offset_s: Floats | None = None  # how late the readings are stamped; NaN where the balances cannot tell
 
 
 @dataclass(frozen=True)

@@ -84,6 +84,18 @@ FINDINGS = {
     #   chances                          {meter: probability} for the candidates
     #   factor                           reading over truth (ratio, phase_loss)
     #   usual_ratio                      that factor as text, such as "1/2", when it is one that transformers give
+    #   connection                       wiring: "element_a_lost", "element_c_lost", "current_a_reversed" or
+    #                                    "current_c_reversed" (two elements); "one_of_three_reversed",
+    #                                    "two_of_three_reversed", "phases_rotated_ahead" or "phases_rotated_behind"
+    #   factor_when_wrong, days, hours   part_time: reading over truth; and when that holds. `hours` is [from, to) by
+    #                                    the local clock and may pass midnight. `days` is "every_day" (those hours),
+    #                                    "weekdays" (those hours, Monday to Friday), "whole_weekends_too" (those
+    #                                    hours, and all of Saturday and Sunday) or "weekends" (with no `hours`)
+    #   knee_kw, peak_error_pct          clipping: the load above which it under-reads, and its error at the peak
+    #   pattern                          invented: "held", "spread" or "lumped"
+    #   scatter_ratio                    noisy: the balances' scatter over the deviation that the classes allow
+    #   pattern "monthly_balance"        the month's total is out of balance around meters that are read seldom
+    #   since                            ISO text: when a fault began that was carried over from an earlier month
     #   shift_minutes                    how late the readings are stamped; negative: early (clock_shift)
     #   substation, vt                   the group whose meters, all in `candidates`, share the fault
     #   with_backups                     true when `candidates` are a meter and its backups, all wrong alike

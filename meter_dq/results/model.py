@@ -50,6 +50,13 @@ class Kind(StrEnum):
     UNMETERED_LOAD = "unmetered_load"
     TOPOLOGY = "topology"
     IMBALANCE = "imbalance"
+    WIRING = "wiring"
+    PART_TIME = "part_time"
+    CLIPPING = "clipping"
+    # These three accuse no meter. Their candidates are the meters concerned.
+    INVENTED = "invented"
+    OUTAGE = "outage"
+    NOISY = "noisy"
 
 
 class Verdict(StrEnum):
@@ -164,6 +171,8 @@ class Results(Conclusions):
     branch_series: BranchSeries
     equation_series: EquationSeries
     reactive: "Results | None" = field(default=None, kw_only=True)
+    # What the diagnosis hands to that of the next month: one packed `diagnosis.memory.Memory` for each part.
+    memory: tuple[bytes, ...] = field(default=(), kw_only=True, repr=False)
 
     def pieces(self) -> Iterator["Results"]:
         yield self
