@@ -13,7 +13,7 @@ from meter_dq.arrays import Floats, Mask, runs, zeroed
 from meter_dq.diagnosis.model import Fault
 from meter_dq.diagnosis.records import Dismissal
 from meter_dq.results.columns import FINDING_DAYS, FINDINGS
-from meter_dq.results.model import Kind
+from meter_dq.results.model import BLAMELESS, Kind
 from meter_dq.series import Flag
 
 # Faults of one kind and suspect are one finding when there are this many, or when this few intervals part them.
@@ -39,7 +39,9 @@ def findings_tables(
         [replace(f, evidence=f.evidence | {"dismissed": True}) for f in dismissed]
     ):
         energy = _energy(outcome, faults)
-        row = _row(outcome, places, edges, faults) | {"energy_kwh": energy.sum(), "cost": abs(energy.sum()) * price}
+        to_recover = 0.0 if faults[0].kind in BLAMELESS else abs(energy.sum())
+        row = _row(outcome, places, edges, faults)
+        row |= {"energy_kwh": energy.sum(), "cost": to_recover * price}
         subject = row["meter"] or ";".join(
             row["nodes"][:1] or row["candidates"][:1] or row["evidence"]["equations"][:1]
         )
@@ -78,9 +80,8 @@ def _gaps(outcome: Outcome) -> list[Fault]:
 def _recurrences(faults: list[Fault]) -> list[list[Fault]]:
     alike = defaultdict(list)
     for fault in sorted(faults, key=lambda fault: fault.window.start):
-        alike[fault.kind, fault.meters, fault.zones if fault.kind == Kind.TOPOLOGY or not fault.meters else ()].append(
-            fault
-        )
+        meters = fault.meters or fault.concerned
+        alike[fault.kind, meters, fault.zones if fault.kind == Kind.TOPOLOGY or not meters else ()].append(fault)
     groups: list[list[Fault]] = []
     for same in alike.values():
         groups.append(same[:1])
@@ -128,7 +129,9 @@ def _row(
         for meter, chance in fault.chances.items():
             chances[network.meters[meter].id] += chance / len(faults)
     held = [network.meters[meter] for meter in main.meters]
-    nodes = [meter.node for meter in held] or [node for zone in zones for node in places[zone][1]]
+    concerned = [network.meters[meter] for meter in main.concerned]
+    group = concerned or (held if len(held) > 1 else [])
+    nodes = [meter.node for meter in held or concerned] or [node for zone in zones for node in places[zone][1]]
     nodes += main.evidence.get("to_nodes", [])
     suspects = sorted(chances, key=lambda meter: -chances[meter])
     covered = _covered(faults, len(edges) - 1)
@@ -152,7 +155,7 @@ def _row(
     return {
         "kind": str(main.kind),
         "meter": held[0].id if len(held) == 1 else "",
-        "candidates": tuple(meter.id for meter in held) if len(held) > 1 else tuple(suspects),
+        "candidates": tuple(meter.id for meter in group) or tuple(suspects),
         "nodes": tuple(dict.fromkeys(nodes or (network.meter(meter).node for meter in suspects))),
         "start": edges[stretches[0][0]],
         "end": edges[stretches[-1][1]],

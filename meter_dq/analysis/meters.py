@@ -8,8 +8,7 @@ from meter_dq.analysis.prior_information import history_starts, renewals
 from meter_dq.arrays import Floats, Ints, zeroed
 from meter_dq.blocks import by_rows
 from meter_dq.diagnosis.model import Biases
-from meter_dq.diagnosis.systematic.shapes import PRIOR
-from meter_dq.diagnosis.verdicts import Exposure, ranks, standings
+from meter_dq.diagnosis.verdicts import PRIOR_OUT_OF_CLASS, Exposure, ranks, standings
 from meter_dq.estimation.sensitivity import detectable_error, period_tolerance
 from meter_dq.network.observability import critical_meters
 from meter_dq.project.settings import Settings
@@ -35,7 +34,7 @@ def meters_table(outcome: Outcome, settings: Settings, price: float, redundancy:
         np.fmin(detectable, biases.detectable),
     )
     found = standings(diagnosis.faults, diagnosis.biases, exposure, len(calendar))
-    chance = np.fmax(np.nan_to_num(biases.chance_out_of_class, nan=PRIOR), [each.chance for each in found])
+    chance = np.fmax(np.nan_to_num(biases.chance_out_of_class, nan=PRIOR_OUT_OF_CLASS), [each.chance for each in found])
     at_stake = _at_stake(outcome, biases) * MONTH_HOURS / calendar.hours.sum()
     ongoing = _ongoing_factors(outcome)
     bias, low, high = (100 * ((1 + b) * ongoing - 1) for b in (biases.mean, biases.low, biases.high))
@@ -58,6 +57,7 @@ def meters_table(outcome: Outcome, settings: Settings, price: float, redundancy:
         ),
         "drift_pct_per_month": 100 * biases.drift * MONTH_HOURS / calendar.hours.sum(),
         "scatter_pct": 100 * biases.scatter,
+        "clock_offset_s": np.nan if biases.clock_offset_s is None else biases.clock_offset_s,
         "correction_factor": 100 / np.where(bias == -100, np.nan, 100 + bias),
         "mean_residual_pct": 100 * outcome.mean_relative_residual,
         "detectable_bias_pct": 100 * np.where(biases.detectable < 1e3, biases.detectable, np.nan),
@@ -92,7 +92,7 @@ def _detectable(outcome: Outcome) -> Floats:
 def _at_stake(outcome: Outcome, biases: Biases) -> Floats:
     """The expected error over the period: of the faults found, and of the bias that the meter may have."""
     energy = by_rows(_total_size, outcome.estimates.energy)
-    lasting = np.nan_to_num(biases.chance_out_of_class, nan=PRIOR)
+    lasting = np.nan_to_num(biases.chance_out_of_class, nan=PRIOR_OUT_OF_CLASS)
     unseen = UNSEEN_ERROR_LIMITS * outcome.balances.measurements.limit
     size = np.where(lasting > 0.5, np.abs(biases.mean), np.fmax(unseen, np.abs(biases.mean)))
     faults = by_rows(_total_size, outcome.fault_error)

@@ -8,6 +8,8 @@ from meter_dq.arrays import Floats, Ints, Mask
 from meter_dq.diagnosis.model import Biases, Fault
 from meter_dq.results.model import Kind, Reason, Verdict
 
+# The chance that a meter is out of class, before any reading is seen.
+PRIOR_OUT_OF_CLASS = 0.04
 # A meter is watched from this chance of being out of class, or of being the culprit of a finding.
 WATCH_CHANCE = 0.2
 # A fault that has passed and touched no more than this share of the period is a glitch: watched, not visited.

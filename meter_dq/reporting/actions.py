@@ -16,7 +16,7 @@ MONTH_HOURS = 30 * 24
 
 
 def next_steps(context: Context, count: int = 5) -> list[Item]:
-    steps = [*_refusals(context), *_remedies(context, count), *_housekeeping(context)]
+    steps = [*_refusals(context), *_remedies(context, count), *_collection(context), *_housekeeping(context)]
     return steps[:count] or [Item(context.words("step.nothing"), context.words("step.nothing_text"))]
 
 
@@ -48,7 +48,7 @@ def _remedies(context: Context, count: int) -> list[Item]:
         head, target = words("step.verify", meter=context.meter_label(meter)), context.meter_link(meter).target
         steps[meter] = energy_kwh, Item(head, sentences.reason(context, meter), _stake(context, energy_kwh), target)
     listed = set(to_verify)
-    others = [finding for finding in context.standing_findings if finding.meter not in listed]
+    others = [finding for finding in context.standing_faults if finding.meter not in listed]
     for finding in sorted(others, key=lambda finding: finding.kind == Kind.GAP)[: 2 * count]:
         # A gap has been filled already, so it waits behind every error.
         weight = -1.0 if finding.kind == Kind.GAP else float(np.nan_to_num(abs(finding.energy_kwh)))
@@ -66,6 +66,15 @@ def _finding_step(context: Context, finding: Record) -> Item:
         head = words(key, place=context.nodes_label(finding.nodes) or words.listing(finding.candidates))
     stake = _stake(context, abs(finding.energy_kwh))
     return Item(head, sentences.headline(context, finding), stake, row_target("findings", finding.finding))
+
+
+def _collection(context: Context) -> Iterator[Item]:
+    """Invented and noisy readings are mended in the collection system, and have no energy to recover."""
+    for kind in (Kind.INVENTED, Kind.NOISY):
+        if found := [finding for finding in context.standing_findings if finding.kind == kind]:
+            nodes = list(dict.fromkeys(node for finding in found for node in finding.nodes))
+            head = context.words(f"step.at.{kind}", place=context.nodes_label(nodes))
+            yield Item(head, sentences.headline(context, found[0]), target=row_target("remarks", found[0].finding))
 
 
 def _stake(context: Context, energy_kwh: float) -> str:

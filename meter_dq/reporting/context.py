@@ -17,7 +17,7 @@ from meter_dq.reporting.digest import Digest, read_digest
 from meter_dq.reporting.document import Link, Tag, Tone
 from meter_dq.reporting.input import ReportInput
 from meter_dq.reporting.language import Words
-from meter_dq.results.model import Conclusions, Verdict
+from meter_dq.results.model import BLAMELESS, Conclusions, Verdict
 
 # A row of one of the results' tables, with its columns as attributes.
 Record: TypeAlias = Any
@@ -107,6 +107,20 @@ class Context:
     def findings(self) -> list[Record]:
         """The largest first. `flow_kwh` is what passed a finding's meter meanwhile."""
         return records(self.results.findings.assign(flow_kwh=self.totals.finding_flows_kwh))
+
+    @cached_property
+    def remarks(self) -> list[Record]:
+        """The findings that accuse no meter."""
+        return [finding for finding in self.findings if finding.kind in BLAMELESS]
+
+    @cached_property
+    def faults(self) -> list[Record]:
+        """The findings that are not remarks."""
+        return [finding for finding in self.findings if finding.kind not in BLAMELESS]
+
+    @cached_property
+    def standing_faults(self) -> list[Record]:
+        return [finding for finding in self.standing_findings if finding.kind not in BLAMELESS]
 
     @cached_property
     def standing_findings(self) -> list[Record]:

@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from meter_dq.reporting import causes
 from meter_dq.reporting.context import Context, Record
 from meter_dq.reporting.rewiring import correction
-from meter_dq.results.model import Kind, Reason
+from meter_dq.results.model import BLAMELESS, Kind, Reason
 
 # A rival explanation less likely than this is not worth the reader's time.
 NOTABLE_CHANCE = 0.01
@@ -13,13 +14,11 @@ NAMED_CANDIDATES = 3
 # Keys of the evidence that name a group whose meters all share the fault.
 GROUPS = ("substation", "vt")
 ZONE_KINDS = (Kind.UNMETERED_LOAD, Kind.IMBALANCE, Kind.TOPOLOGY)
-# A smaller share is told as a fraction, since its percentage would round to nothing.
-LEAST_PERCENT_FACTOR = 0.01
 
 
 def describe(context: Context, finding: Record) -> str:
     """What happened, to whom, how much it comes to, and how we know."""
-    parts = (_what_and_whom, _amount, _recurrences, _ongoing, _balances, _rules, _runner_up)
+    parts = (_what_and_whom, _amount, _recurrences, _since, _ongoing, _correction, _balances, _rules, _runner_up)
     return " ".join(sentence for part in parts if (sentence := part(context, finding)))
 
 
@@ -27,7 +26,7 @@ def headline(context: Context, finding: Record) -> str:
     """What happened and when."""
     key = "finding.since" if finding.evidence.get("ongoing") else "finding.between"
     when = context.words(key, start=finding.start, end=finding.end)
-    remarks = _recurrences(context, finding), _meter_list_slip(context, finding)
+    remarks = _recurrences(context, finding), _since(context, finding), _meter_list_slip(context, finding)
     return " ".join(filter(None, (_what_and_whom(context, finding), when, *remarks)))
 
 
@@ -76,6 +75,13 @@ def bias_interval(context: Context, meter: str) -> str:
     return context.words("common.range", low=low, high=high)
 
 
+def clock_offset(context: Context, meter: str) -> str:
+    offset_s = context.meters[meter].clock_offset_s
+    if not abs(offset_s) >= 1:
+        return ""
+    return context.words("clock.late" if offset_s > 0 else "clock.early", seconds=round(abs(offset_s)))
+
+
 def _bias_pattern(context: Context, record: Record) -> str:
     if record.bias_pattern == "step" and pd.isna(record.bias_since):
         return ""
@@ -88,7 +94,7 @@ def _what_and_whom(context: Context, finding: Record) -> str:
         doubt = _suspects(context, finding) if "chances" in finding.evidence else ""
         return f"{correction(context, finding)} {doubt}".strip()
     what, suspects = _what(context, finding), _suspects(context, finding)
-    shared = finding.kind in (*ZONE_KINDS, Kind.GAP) or any(
+    shared = finding.kind in (*ZONE_KINDS, *BLAMELESS, Kind.GAP) or any(
         finding.evidence.get(group) for group in (*GROUPS, "with_backups")
     )
     if suspects and not shared:
@@ -98,28 +104,17 @@ def _what_and_whom(context: Context, finding: Record) -> str:
 
 
 def _what(context: Context, finding: Record) -> str:
-    words, evidence, kind = context.words, finding.evidence, finding.kind
-    if kind in (Kind.RATIO, Kind.PHASE_LOSS) and "factor" in evidence:
-        usual = evidence.get("usual_ratio") if kind == Kind.RATIO else None
-        factor = evidence["factor"]
-        text = words(f"finding.{kind}_by", share=100 * factor)
-        if 0 < factor < LEAST_PERCENT_FACTOR:
-            text = words("finding.ratio_part", parts=round(1 / factor))
-        return f"{text} {words('finding.usual_ratio', ratio=usual)}" if usual else text
-    if kind == Kind.CLOCK_SHIFT and (minutes := evidence.get("shift_minutes")):
-        hours, rest = divmod(round(abs(minutes)), 60)
-        shift = words("common.minutes", count=60 * hours + rest) if rest else words("common.hours", count=hours)
-        return words("finding.clock_late" if minutes > 0 else "finding.clock_early", shift=shift)
-    if kind == Kind.BIAS and "bias_pct" in evidence:
-        bias_pct = evidence["bias_pct"]
-        text = words("finding.bias_under" if bias_pct < 0 else "finding.bias_over", bias=abs(bias_pct))
-        pattern = _bias_pattern(context, context.meters[finding.meter]) if finding.meter else ""
-        return f"{text} {pattern}".strip()
-    return words("rewiring.loss_model" if evidence.get("pattern") == "loss_model" else f"finding.{kind}")
+    text = causes.symptom(context.words, finding)
+    if finding.kind == Kind.BIAS and finding.meter and "bias_pct" in finding.evidence:
+        return f"{text} {_bias_pattern(context, context.meters[finding.meter])}".strip()
+    return text
 
 
 def _suspects(context: Context, finding: Record) -> str:
     words, evidence = context.words, finding.evidence
+    if finding.kind in BLAMELESS:
+        meters = words.listing(finding.candidates, NAMED_CANDIDATES, context.meter_label)
+        return words("finding.concerned", meters=meters) if meters else ""
     for group in GROUPS:
         if evidence.get(group):
             return words(f"finding.whole_{group}", name=evidence[group], count=len(finding.candidates))
@@ -140,7 +135,7 @@ def _suspects(context: Context, finding: Record) -> str:
 
 def _amount(context: Context, finding: Record) -> str:
     energy_kwh = finding.energy_kwh
-    if not abs(energy_kwh) >= 0.5 / 10**context.words.decimals:
+    if finding.kind in BLAMELESS or not abs(energy_kwh) >= 0.5 / 10**context.words.decimals:
         return ""
     if finding.kind == Kind.CLOCK_SHIFT:
         return context.words("amount.shifted")
@@ -163,14 +158,26 @@ def _recurrences(context: Context, finding: Record) -> str:
     return context.words("finding.recurred", count=episodes) if episodes > 1 else ""
 
 
+def _since(context: Context, finding: Record) -> str:
+    """Say when a fault began, if it was carried over from an earlier month."""
+    began = pd.Timestamp(finding.evidence.get("since", finding.start)).tz_convert(context.timeline.timezone)
+    return context.words("finding.began", since=began) if began < finding.start else ""
+
+
+def _correction(context: Context, finding: Record) -> str:
+    return causes.correction_made(context.words, finding)
+
+
 def _ongoing(context: Context, finding: Record) -> str:
     return context.words("finding.ongoing") if finding.evidence.get("ongoing") else ""
 
 
 def _balances(context: Context, finding: Record) -> str:
     words, evidence = context.words, finding.evidence
+    if evidence.get("pattern") == "monthly_balance":
+        return words("monthly_balance.text")
     before, after = evidence.get("violated_before"), evidence.get("violated_after")
-    if before is None or "intervals" not in evidence or finding.kind == Kind.GAP:
+    if before is None or "intervals" not in evidence or finding.kind in (Kind.GAP, Kind.INVENTED, Kind.OUTAGE):
         return ""
     if not before:
         return words("evidence.within")

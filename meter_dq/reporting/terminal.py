@@ -20,7 +20,9 @@ def summary(report: Context) -> str:
     counts = {str(verdict): len(context.with_verdict(verdict)) for verdict in Verdict}
     shares = {"checked": coverage.checked_pct(), "complete": coverage.completeness_pct()}
     lines = [f"{context.title}, {context.period}", *_energy_lines(context)]
-    lines += [words("terminal.shares", **shares), words("terminal.counts", findings=len(context.findings), **counts)]
+    lines += [words("terminal.shares", **shares), words("terminal.counts", findings=len(context.faults), **counts)]
+    if context.remarks:
+        lines.append(words("terminal.remarks", count=len(context.remarks)))
     lines += ["", f"{words('overview.next')}:"]
     for number, step in enumerate(next_steps(context), 1):
         lines += [f"  {number}. {step.head}" + (f" ({step.aside})" if step.aside else ""), f"     {step.text}"]

@@ -22,6 +22,7 @@ METERS = {
     "bias_since": "stamp",  # when a step began
     "drift_pct_per_month": "number",
     "scatter_pct": "number",  # random error, one standard deviation
+    "clock_offset_s": "number",  # how late the readings are stamped, by the balances; negative: early
     "correction_factor": "number",  # multiply readings by this
     "mean_residual_pct": "number",  # the simple figure: mean relative residual of the plain pass
     "detectable_bias_pct": "number",  # the smallest lasting bias that this period could have shown

@@ -59,6 +59,10 @@ class Kind(StrEnum):
     NOISY = "noisy"
 
 
+# The kinds that accuse no meter, and are no loss to recover.
+BLAMELESS = (Kind.INVENTED, Kind.OUTAGE, Kind.NOISY)
+
+
 class Verdict(StrEnum):
     OK = "ok"
     WATCH = "watch"

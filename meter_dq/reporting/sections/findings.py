@@ -14,8 +14,10 @@ STATUS_TONES = {FindingStatus.OPEN: Tone.WARN, FindingStatus.CONFIRMED: Tone.BAD
 
 
 def blocks(context: Context) -> Iterator[Block]:
-    rows = (finding_row(context, finding, _suspects(context, finding)) for finding in context.findings)
+    rows = (finding_row(context, finding, _suspects(context, finding)) for finding in context.faults)
     yield build_table(context.words, f"{context.prefix}findings", rows)
+    remarks = (remark_row(context, finding, _concerned(context, finding)) for finding in context.remarks)
+    yield build_table(context.words, f"{context.prefix}remarks", remarks)
     yield decisions_table(context, context.findings)
 
 
@@ -56,6 +58,24 @@ def finding_row(context: Context, finding: Record, suspects: Row) -> Row:
         "value_cost": finding.cost,
         "confidence_chance": 100 * min(finding.confidence, 1 if finding.kind == Kind.GAP else SUREST),
         "evidence_text": sentences.describe(context, finding),
+        **_life(context, finding),
+    }
+
+
+def _concerned(context: Context, finding: Record) -> Row:
+    return {"concerned": tuple(map(context.meter_link, finding.candidates))}
+
+
+def remark_row(context: Context, finding: Record, concerned: Row) -> Row:
+    """A finding that accuses no meter has neither an error nor a value."""
+    return {
+        "key": finding.finding,
+        "cause": context.words(f"kind.{finding.kind}"),
+        **concerned,
+        "start_at": finding.start,
+        "end_at": finding.end,
+        "evidence_text": sentences.describe(context, finding),
+        "remedy_text": context.words(f"check.{finding.kind}"),
         **_life(context, finding),
     }
 

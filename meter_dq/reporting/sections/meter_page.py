@@ -10,10 +10,10 @@ from meter_dq.reporting.context import Context
 from meter_dq.reporting.digest.pages import Check
 from meter_dq.reporting.document import Block, Figure, Figures, Item, Items, Row, Section, build_table
 from meter_dq.reporting.language import MINUS, NO_FIGURE
-from meter_dq.reporting.sections.findings import decisions_table, finding_row
+from meter_dq.reporting.sections.findings import decisions_table, finding_row, remark_row
 from meter_dq.reporting.sections.meter_charts import meter_charts
 from meter_dq.reporting.sections.verification import remedy
-from meter_dq.results.model import Verdict
+from meter_dq.results.model import BLAMELESS, Verdict
 
 MOST_TERMS = 12
 
@@ -33,12 +33,16 @@ def _blocks(context: Context, meter: str) -> Iterator[Block]:
     yield Figures(list(_figures(context, meter)))
     yield Items("", list(_advice(context, meter)))
     yield from meter_charts(context, meter)
-    if meter in context.findings_of:
+    if findings := context.findings_of.get(meter):
         # Without their suspects, who may be every meter of the network.
-        rows = (finding_row(context, finding, {}) for finding in context.findings_of[meter])
-        yield build_table(context.words, "meter_findings", rows)
-        if decisions := decisions_table(context, context.findings_of[meter]):
-            yield decisions
+        faults = (finding_row(context, finding, {}) for finding in findings if finding.kind not in BLAMELESS)
+        remarks = (remark_row(context, finding, {}) for finding in findings if finding.kind in BLAMELESS)
+        tables = [
+            build_table(context.words, "meter_findings", faults),
+            build_table(context.words, "meter_remarks", remarks),
+            decisions_table(context, findings),
+        ]
+        yield from filter(None, tables)
     checks = context.digest.pages[meter].checks
     yield build_table(context.words, "expressions", (_check_row(context, check) for check in checks))
 
@@ -73,6 +77,8 @@ def _advice(context: Context, meter: str) -> Iterator[Item]:
         if known:
             texts = [words(f"page.{name}", value=round(value, 4)) for name, value in known.items()]
             yield Item(words("page.more"), " ".join(texts))
+    if clock := sentences.clock_offset(context, meter):
+        yield Item(words("clock.head"), clock)
 
 
 def _check_row(context: Context, check: Check) -> Row:

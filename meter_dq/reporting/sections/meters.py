@@ -24,4 +24,5 @@ def _row(context: Context, meter: str) -> Row:
         "bias_pct": record.bias_pct,
         "bias_low_pct": record.bias_low_pct,
         "bias_high_pct": record.bias_high_pct,
+        "clock_offset_count": record.clock_offset_s,
     }

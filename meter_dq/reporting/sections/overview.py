@@ -78,8 +78,10 @@ def _quality_figures(context: Context) -> Iterator[Figure]:
     to_verify = words.number(len(context.with_verdict(Verdict.VERIFY)))
     out_of = words("overview.out_of", count=len(context.meters))
     yield Figure("verify", words("overview.verify"), to_verify, out_of, (words("overview.watched", count=watched),))
-    detail = words("overview.ongoing", count=sum(bool(f.evidence.get("ongoing")) for f in context.standing_findings))
-    yield Figure("findings", words("section.findings"), words.number(len(context.findings)), details=(detail,))
+    details = [words("overview.ongoing", count=sum(bool(f.evidence.get("ongoing")) for f in context.standing_faults))]
+    if context.remarks:
+        details.append(words("overview.remarks", count=len(context.remarks)))
+    yield Figure("findings", words("section.findings"), words.number(len(context.faults)), details=tuple(details))
     if context.statement.part.has_balance:
         permissible = context.statement.permissible_kwh
         share = words("overview.share", share=context.statement.percent(permissible))

@@ -104,7 +104,7 @@ def _relaxed(points: Floats, hops: Floats) -> Floats:
 
 
 def _zone_tones(context: Context, equations: list[Record | None]) -> list[Tone]:
-    faults = (finding for finding in context.standing_findings if finding.kind != Kind.GAP)
+    faults = (finding for finding in context.standing_faults if finding.kind != Kind.GAP)
     shown_in = {key for finding in faults for key in finding.evidence.get("equations", ())}
 
     def tone(equation: Record | None) -> Tone:

@@ -69,7 +69,7 @@ def _work_rows(context: Context, to_verify: list[str]) -> Iterator[Row]:
             **entries,
         }
     largest_at: dict[tuple[str, ...], Record] = {}
-    for finding in context.standing_findings:
+    for finding in context.standing_faults:
         if not finding.meter and finding.kind != Kind.GAP:
             largest_at.setdefault(finding.nodes, finding)
     for number, finding in enumerate(largest_at.values(), len(to_verify) + 1):

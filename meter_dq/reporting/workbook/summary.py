@@ -75,7 +75,7 @@ def _quality_lines(context: Context) -> Iterator[Line]:
     words = context.words
     yield f"{words('overview.checked')}, %", [(context.coverage.checked_pct(), 2)]
     yield f"{words('overview.completeness')}, %", [(context.coverage.completeness_pct(), 2)]
-    yield words("section.findings"), [(len(context.findings), 0)]
+    yield words("section.findings"), [(len(context.faults), 0)]
     for verdict in (Verdict.VERIFY, Verdict.WATCH, Verdict.UNVERIFIABLE, Verdict.OK):
         yield words(f"sheet.meters_{verdict}"), [(len(context.with_verdict(verdict)), 0)]
 
