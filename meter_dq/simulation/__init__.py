@@ -7,20 +7,23 @@ analyse(case.network, case.series, settings)  # or write_project(case, folder)
 """
 
 from meter_dq.simulation.builder import GridBuilder
-from meter_dq.simulation.case import Case, Metering, Planted, measure
-from meter_dq.simulation.faults import Fault, plant
+from meter_dq.simulation.case import Case, Planted, measure
+from meter_dq.simulation.faults import Fault, plant, read_monthly
 from meter_dq.simulation.folder import readings_frame, write_project
-from meter_dq.simulation.grid import Grid, Load, Profile
-from meter_dq.simulation.random_grids import meshed_grid, radial_grid
+from meter_dq.simulation.grid import Grid, Load, Outage, Profile
+from meter_dq.simulation.metering import FIELD_METERING, Metering
+from meter_dq.simulation.random_grids import meshed_grid, radial_grid, street_grid
 from meter_dq.simulation.truth import Truth, simulate
 
 __all__ = [
+    "FIELD_METERING",
     "Case",
     "Fault",
     "Grid",
     "GridBuilder",
     "Load",
     "Metering",
+    "Outage",
     "Planted",
     "Profile",
     "Truth",
@@ -28,7 +31,9 @@ __all__ = [
     "meshed_grid",
     "plant",
     "radial_grid",
+    "read_monthly",
     "readings_frame",
     "simulate",
+    "street_grid",
     "write_project",
 ]

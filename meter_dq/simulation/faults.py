@@ -1,93 +1,35 @@
 """Plants faults in a simulated case."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from meter_dq.arrays import Floats
+from meter_dq.network.model import Network
 from meter_dq.results.model import Kind
 from meter_dq.simulation.case import Case, Planted
+from meter_dq.simulation.collection import INVENTED_PATTERNS, LostLink, rows_of
+from meter_dq.simulation.distortions import DISTORTIONS, TYPICAL_SIZE, Fault, Onset
 
+__all__ = ["Fault", "plant", "read_monthly"]
 
-@dataclass(frozen=True)
-class Fault:
-    """`start` and `stop` count intervals, as in a slice. `size` (None: a typical one) means, by kind:
-
-    ratio, phase_loss, spike  reading over truth
-    clock_shift               intervals by which the readings are stamped late; negative: early
-    bias                      percent; constant from the first interval, a step from a later one, or reached by `drift`
-    gross                     the mean relative error of readings that jump about, which fits no named cause
-
-    `unmetered_load` strikes a feeder off the meter list, and `topology` books it to `node`, both for the whole period.
-    For a hidden load of limited dates use `Grid.with_load`.
-    """
-
-    kind: Kind
-    meter: str = ""
-    start: int = 0
-    stop: int | None = None
-    size: float | None = None
-    drift: bool = False
-    substation: str = ""  # in place of `meter`: every meter there
-    node: str = ""
-
-
-TYPICAL_SIZE = {
-    Kind.DROPOUT: 0.0,
-    Kind.RATIO: 0.5,
-    Kind.PHASE_LOSS: 2 / 3,
-    Kind.SPIKE: 8.0,
-    Kind.CLOCK_SHIFT: 1.0,
-    Kind.BIAS: -3.0,
-    Kind.GROSS: -0.4,
-}
-
-# From healthy readings [channel, meter, interval], a window and a size, to the faulty readings in that window.
-Distortion = Callable[[Floats, slice, float], Floats | float]
-
-
-def _scaled(healthy: Floats, window: slice, size: float) -> Floats:
-    return healthy[..., window] * size
-
-
-def _drifting(healthy: Floats, window: slice, size: float) -> Floats:
-    reached = np.arange(1, window.stop - window.start + 1) / (window.stop - window.start)
-    return np.asarray(healthy[..., window] * (1 + reached * size / 100))
-
-
-def _shifted(healthy: Floats, window: slice, size: float) -> Floats:
-    # What came before the period, or follows it, is taken from its other end.
-    return np.asarray(np.roll(healthy, round(size), axis=-1)[..., window])
-
-
-def _erratic(healthy: Floats, window: slice, size: float) -> Floats:
-    spread = np.random.default_rng([window.start, window.stop]).uniform(0.2, 1.8, window.stop - window.start)
-    return np.asarray(healthy[..., window] * np.maximum(1 + size * spread, 0))
-
-
-DISTORTIONS: dict[Kind, Distortion] = {
-    Kind.GAP: lambda healthy, window, size: np.nan,
-    Kind.DROPOUT: _scaled,
-    Kind.SPIKE: _scaled,
-    Kind.PHASE_LOSS: _scaled,
-    Kind.RATIO: _scaled,
-    Kind.STUCK: lambda healthy, window, size: healthy[..., max(window.start - 1, 0), None],
-    Kind.REVERSED: lambda healthy, window, size: healthy[[1, 0, 3, 2]][..., window],
-    Kind.CLOCK_SHIFT: _shifted,
-    Kind.BIAS: lambda healthy, window, size: _scaled(healthy, window, 1 + size / 100),
-    Kind.GROSS: _erratic,
+NOT_PLANTED = {
+    Kind.IMBALANCE: "An imbalance is a symptom; plant its cause.",
+    Kind.OUTAGE: "An outage changes the true flows; add it with `Grid.with_outage` before simulating.",
+    Kind.NOISY: "Noise is a habit; ask for it with `Metering.sampled_meters` or `Metering.noise_share`.",
 }
 
 
 def plant(case: Case, fault: Fault) -> Planted:
     """Changes `case`, and returns the record that it adds to `case.planted`."""
-    if fault.kind is Kind.IMBALANCE:
-        raise ValueError("An imbalance is a symptom; plant its cause.")
+    if fault.kind in NOT_PLANTED:
+        raise ValueError(NOT_PLANTED[fault.kind])
     if fault.drift and fault.kind is not Kind.BIAS:
         raise ValueError(f"Only a bias can drift, not a fault of kind {fault.kind}.")
     if fault.kind in DISTORTIONS:
         record = _distort(case, fault)
+    elif fault.kind is Kind.INVENTED:
+        record = _invent(case, fault)
     elif (meter := case.network.meter(fault.meter)).branch or meter.backup_of:
         raise ValueError(f"A fault of kind {fault.kind} needs a feeder's main meter, and {fault.meter} is not one.")
     else:
@@ -96,39 +38,74 @@ def plant(case: Case, fault: Fault) -> Planted:
     return record
 
 
-def _distort(case: Case, fault: Fault) -> Planted:
+def read_monthly(case: Case, *meters: str) -> None:
+    """These meters give one total for each month. That is no fault, and faults can be planted on them as on others."""
+    case.monthly_meters += tuple(case.network.meter(meter).id for meter in meters)
+
+
+def _struck(case: Case, fault: Fault) -> tuple[tuple[str, ...], slice]:
+    """The meters and the intervals that a fault touches."""
     network = case.network
-    if fault.substation:
+    if fault.everywhere:
+        meters = list(network.meters)
+    elif fault.substation:
         meters = [meter for meter in network.meters if network.node(meter.node).substation == fault.substation]
+    elif fault.node and not fault.meter:
+        meters = [meter for meter in network.meters if meter.node == fault.node]
     else:
         meters = [network.meter(fault.meter)]
-    rows = [network.meter_index[meter.id] for meter in meters]
     start, stop, _ = slice(fault.start, fault.stop).indices(len(case.timeline))
-    if not rows or start >= stop:
+    if not meters or start >= stop:
         raise ValueError(f"{fault} touches no reading.")
-    window = slice(start, stop)
+    return tuple(meter.id for meter in meters), slice(start, stop)
+
+
+def _nodes(meters: tuple[str, ...], network: Network) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(network.meter(meter).node for meter in meters))
+
+
+def _error_kwh(faulty: Floats, healthy: Floats) -> Floats:
+    return np.asarray(np.nan_to_num(faulty[0] - faulty[1]) - np.nan_to_num(healthy[0] - healthy[1]))
+
+
+def _distort(case: Case, fault: Fault) -> Planted:
+    meters, window = _struck(case, fault)
+    rows = rows_of(meters, case.network)
     size = TYPICAL_SIZE.get(fault.kind, 0.0) if fault.size is None else fault.size
     healthy = case.unrounded[:, rows]
     faulty = healthy.copy()
-    faulty[..., window] = (_drifting if fault.drift else DISTORTIONS[fault.kind])(healthy, window, size)
+    onset = Onset(fault, size, window, case.timeline, healthy, case.true_energy[:, rows])
+    faulty[..., window] = DISTORTIONS[fault.kind](onset)
+    if fault.kind is Kind.STUCK:
+        # A counter repeats a whole number of pulses, with no remainder to carry.
+        counting = case.counts_pulses[rows]
+        pulse = case.step_kwh[rows][counting, None]
+        faulty[:, counting, window] = np.round(faulty[:, counting, window] / pulse) * pulse
     case.unrounded[:, rows] = faulty
-    error = np.nan_to_num(faulty[0] - faulty[1]) - np.nan_to_num(healthy[0] - healthy[1])
-    pattern = ""
+    pattern = {Kind.WIRING: fault.connection, Kind.PART_TIME: fault.days}.get(fault.kind, "")
     if fault.kind is Kind.BIAS:
         pattern = "drift" if fault.drift else "step" if window.start else "constant"
         if window.stop == len(case.timeline):
             case.gain_pct[rows] = (100 + case.gain_pct[rows]) * (1 + size / 100) - 100
-    nodes = tuple(dict.fromkeys(meter.node for meter in meters))
-    return Planted(fault.kind, tuple(meter.id for meter in meters), nodes, window, error, size, pattern)
+    return Planted(fault.kind, meters, _nodes(meters, case.network), window, _error_kwh(faulty, healthy), size, pattern)
+
+
+def _invent(case: Case, fault: Fault) -> Planted:
+    if fault.pattern not in INVENTED_PATTERNS:
+        raise ValueError(f"There is no pattern {fault.pattern!r}. Use one of: {', '.join(INVENTED_PATTERNS)}.")
+    meters, window = _struck(case, fault)
+    rows = rows_of(meters, case.network)
+    real = case.series.energy[:, rows]
+    case.lost_links.append(LostLink(meters, window, fault.pattern))
+    error = _error_kwh(case.series.energy[:, rows], real)
+    return Planted(fault.kind, meters, _nodes(meters, case.network), window, error, pattern=fault.pattern)
 
 
 def _strike_off(case: Case, fault: Fault) -> Planted:
     hidden = case.network.meter(fault.meter)
     drawn = case.true_kwh[[case.network.meter_index[hidden.id]]] * (-1 if hidden.inward else 1)
     kept = [row for row, meter in enumerate(case.network.meters) if hidden.id not in (meter.id, meter.backup_of)]
-    case.network = replace(case.network, meters=tuple(case.network.meters[row] for row in kept))
-    case.true_energy, case.unrounded = case.true_energy[:, kept], case.unrounded[:, kept]
-    case.step_kwh, case.gain_pct = case.step_kwh[kept], case.gain_pct[kept]
+    case.keep_meters(kept)
     return Planted(fault.kind, (), (hidden.node,), slice(0, len(case.timeline)), drawn)
 
 

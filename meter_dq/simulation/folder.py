@@ -10,8 +10,9 @@ from meter_dq.network.model import Network
 from meter_dq.project import writing
 from meter_dq.project.settings import Settings
 from meter_dq.project.settings_file import SETTINGS_FILE
-from meter_dq.series import CHANNELS, Series
+from meter_dq.series import CHANNELS, Flag, Series
 from meter_dq.simulation.case import Case
+from meter_dq.simulation.collection import month_offsets
 
 
 def write_project(
@@ -35,16 +36,32 @@ def write_readings(case: Case, path: Path) -> None:
     if path.suffix == ".parquet":
         table.to_parquet(path, index=False)
     else:
-        codes, stamps = pd.factorize(table["start"])
-        table["start"] = np.array([stamp.isoformat() for stamp in stamps])[codes]
+        for column in table.columns.intersection(["start", "end"]):
+            codes, stamps = pd.factorize(table[column])
+            table[column] = np.array([stamp.isoformat() for stamp in stamps])[codes]
         table.to_csv(path, index=False, lineterminator="\n", float_format="%.10g")
 
 
 def readings_frame(network: Network, series: Series) -> pd.DataFrame:
-    """The plain readings table, with no row for a gap and no column for a channel that no meter has."""
-    known = ~np.isnan(series.energy)
+    """The plain readings table, with no row for a gap and no column for a channel that no meter has.
+
+    A meter whose values are spread has one row for each month, and the table then has a column `end`.
+    """
+    timeline = series.timeline
+    energy = series.energy
+    monthly = np.asarray((series.flags & np.uint32(Flag.SPREAD)).any(axis=1))
+    offsets = month_offsets(timeline)
+    if monthly.any():
+        energy = np.where(monthly[:, None], np.nan, energy)
+        totals = np.add.reduceat(series.energy[:, monthly], offsets, axis=-1).round(6)
+        energy[:, np.flatnonzero(monthly)[:, None], offsets] = totals
+    known = ~np.isnan(energy)
     present = known.any(axis=0)
     meters, intervals = np.nonzero(present)
     names = pd.Categorical.from_codes(meters, pd.Index([meter.id for meter in network.meters]))
-    channels = {name: series.energy[row][present] for row, name in enumerate(CHANNELS) if known[row].any()}
-    return pd.DataFrame({"meter": names, "start": series.timeline.starts[intervals], **channels}, copy=False)
+    stamps = {"start": timeline.starts[intervals]}
+    if monthly.any():
+        month_ends = np.r_[offsets, len(timeline)][np.searchsorted(offsets, intervals, side="right")]
+        stamps["end"] = timeline.edges[np.where(monthly[meters], month_ends, intervals + 1)]
+    channels = {name: energy[row][present] for row, name in enumerate(CHANNELS) if known[row].any()}
+    return pd.DataFrame({"meter": names, **stamps, **channels}, copy=False)

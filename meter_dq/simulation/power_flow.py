@@ -4,6 +4,7 @@ It shares nothing with the loss formulas that it is used to test. Voltages are p
 operating voltage, and the base power is 1 kVA, so that per-unit powers read as kW and kvar.
 """
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -34,14 +35,19 @@ class Flows:
 
 
 class PowerFlow:
-    def __init__(self, grid: Grid) -> None:
+    def __init__(self, grid: Grid, open_branches: Collection[str] = ()) -> None:
+        """Nodes that the open branches cut off from every source have no voltage, and their demand is not served."""
         network = grid.network
+        live_nodes = grid.live_nodes(open_branches)
+        self.live = np.array([node.id in live_nodes for node in network.nodes])
         self._from = np.array([network.node_index[branch.from_node] for branch in grid.true_branches], np.intp)
         self._to = np.array([network.node_index[branch.to_node] for branch in grid.true_branches], np.intp)
         pairs = [_admittances(branch, network.node(branch.from_node)) for branch in grid.true_branches]
-        self._series, self._half_shunt = np.array(pairs, np.complex128).reshape(-1, 2).T
+        admittances = np.array(pairs, np.complex128).reshape(-1, 2)
+        admittances[[branch.id in open_branches for branch in grid.true_branches]] = 0
+        self._series, self._half_shunt = admittances.T
         self._held = np.array([network.node_index[source.node] for source in grid.sources], np.intp)
-        self._free = np.setdiff1d(np.arange(len(network.nodes)), self._held)
+        self._free = np.setdiff1d(np.flatnonzero(self.live), self._held)
         self._matrix = self._admittance_matrix(len(network.nodes))
         self._factors = splu(self._matrix[self._free][:, self._free].tocsc())
         self._unloaded = np.zeros((len(network.nodes), 1), np.complex128)

@@ -28,6 +28,27 @@ SHAPES = {
 }
 # Hours over which each variation forgets itself.
 WEATHER_HOURS, CLOUD_HOURS, WIND_HOURS, WANDER_HOURS = 72.0, 10.0, 14.0, 5.0
+# The night is colder than the day's mean by this many standard deviations of the weather, most of all at this hour.
+NIGHT_COLD, COLDEST_HOUR = 0.8, 4.0
+
+
+@dataclass(frozen=True)
+class Appliance:
+    power: float  # as a share of the home's `peak_kw`
+    hours: float  # of one use, typically
+    uses_a_day: float
+    owned: float  # the share of homes that have one
+
+
+APPLIANCES = {
+    "kettle": Appliance(0.35, 0.08, 4.0, 0.95),
+    "cooker": Appliance(0.4, 0.6, 1.2, 0.8),
+    "washing machine": Appliance(0.3, 0.8, 0.6, 0.9),
+    "water heater": Appliance(0.45, 1.2, 1.0, 0.35),
+    "car charger": Appliance(0.9, 2.5, 0.3, 0.12),
+}
+# Lights, refrigerator and electronics together, at their evening peak, as a share of the home's `peak_kw`.
+BASE_LOAD = 0.05
 
 
 def wander(rng: np.random.Generator, steps: int, memory_steps: float) -> Floats:
@@ -38,6 +59,13 @@ def wander(rng: np.random.Generator, steps: int, memory_steps: float) -> Floats:
     shocks = rng.standard_normal(steps)
     shocks[1:] *= np.sqrt(1 - kept**2)
     return np.asarray(lfilter([1.0], [1.0, -kept], shocks), np.float64)
+
+
+def _hours_since(events: Floats, moments: Floats) -> Floats:
+    """For each moment, the time since each of the events before it, summed."""
+    events = np.sort(events)
+    before = np.searchsorted(events, moments)
+    return np.asarray(before * moments - np.r_[0, np.cumsum(events)][before])
 
 
 class LoadShapes:
@@ -68,6 +96,10 @@ class LoadShapes:
             active[self._days > np.datetime64(load.last_day)] = 0
         return active, active * load.tan_phi * np.exp(0.1 * self._wander(WANDER_HOURS))
 
+    def cold(self) -> Floats:
+        """How cold the air is, in standard deviations of the weather: the season, the weather and the time of day."""
+        return np.asarray(self._cold + NIGHT_COLD * np.cos(2 * np.pi * (self._hour - COLDEST_HOUR) / 24))
+
     def _share(self, profile: Profile) -> Floats:
         if profile is Profile.IDLE:
             return np.zeros_like(self._hour)
@@ -79,7 +111,25 @@ class LoadShapes:
             return -(np.clip(0.55 + 0.28 * self._wind + 0.08 * self._wander(2.0), 0, 1) ** 2)
         if profile is Profile.TIE:
             return 0.35 + 0.25 * np.sin(2 * np.pi * (self._hour - 9) / 24) + 0.25 * self._wander(WIND_HOURS)
+        if profile is Profile.HOUSEHOLD:
+            return self._household()
         return self._consumer(SHAPES[profile])
+
+    def _household(self) -> Floats:
+        """Appliances are switched on at random, most often in the hours when the home is busy."""
+        activity = self._consumer(SHAPES[Profile.HOMES])
+        share = BASE_LOAD * self._habits.lognormal(0, 0.4) * activity
+        busy = activity**3 / np.mean(activity**3)
+        edges = np.arange(len(activity) + 1, dtype=np.float64) * self._step_hours
+        for appliance in APPLIANCES.values():
+            uses_a_day = appliance.uses_a_day * self._habits.lognormal(0, 0.4)
+            if self._habits.random() < appliance.owned:
+                uses = self._chance.poisson(uses_a_day * busy * self._step_hours / 24)
+                starts = np.repeat(edges[:-1], uses) + self._chance.uniform(0, self._step_hours, uses.sum())
+                ends = starts + appliance.hours * self._chance.lognormal(0, 0.3, len(starts))
+                running_hours = np.diff(_hours_since(starts, edges) - _hours_since(ends, edges))
+                share += appliance.power * np.maximum(running_hours, 0) / self._step_hours
+        return share
 
     def _consumer(self, shape: Shape) -> Floats:
         # No two consumers keep quite the same hours.

@@ -28,6 +28,10 @@ SUBSTATIONS_PER_SOURCE, NODES_PER_CABLE, CABLES_PER_SOURCE = 6, 10, 5
 BOTH_ENDS_SHARE, BOTH_SIDES_SHARE, DOUBLE_CIRCUIT_SHARE = 0.85, 0.7, 0.15
 # More than one, so that the regions stay meshed with one another.
 TIES_PER_REGION = 2
+# A street: the error limits of the homes' meters, a home's connection in kW, and how the homes are strung out.
+HOME_LIMITS = (1.0, 2.0)
+HOME_KW = 6.0
+HOMES_PER_PILLAR, CABLES_PER_STREET = 5, 3
 
 
 class RandomBuilder(GridBuilder):
@@ -132,4 +136,25 @@ def radial_grid(nodes: int = 60, *, seed: int = 0, catalogue_error_pct: float = 
             builder.meter(node=parent, branch=branch, **builder.fields(MEDIUM_VOLTAGE_LIMITS))
         builder.feeders(node, int(rng.integers(1, 4)), 250, MEDIUM_VOLTAGE_LIMITS)
         cable.append(node)
+    return builder.build()
+
+
+def street_grid(homes: int = 100, *, seed: int = 0) -> Grid:
+    """One balance at 0.4 kV: the meter `SUPPLY`, and homes with spiky loads along cables whose losses are unknown."""
+    builder = RandomBuilder(seed)
+    rng = builder.rng
+    busbar = builder.node("KIOSK", 0.4, substation="KIOSK")
+    builder.source("SUPPLY", busbar, error_limit_pct=1.0)
+    cable_ends = [busbar] * CABLES_PER_STREET
+    for number, first_home in enumerate(range(0, homes, HOMES_PER_PILLAR)):
+        cable = number % CABLES_PER_STREET
+        pillar = builder.node(f"P{number + 1}", 0.4, substation="KIOSK")
+        builder.line(
+            f"C{number + 1}", (cable_ends[cable], pillar), rng.uniform(0.1, 0.2), BranchKind.CABLE, known=False
+        )
+        cable_ends[cable] = pillar
+        for home in range(first_home, min(first_home + HOMES_PER_PILLAR, homes)):
+            peak_kw = HOME_KW * rng.lognormal(0, 0.3)
+            fields: dict[str, Any] = {"error_limit_pct": float(rng.choice(HOME_LIMITS)), "inward": False}
+            builder.feeder(f"H{home + 1:03}", pillar, Profile.HOUSEHOLD, peak_kw, commercial=True, **fields)
     return builder.build()
