@@ -7,7 +7,7 @@ from meter_dq.problems import InputError
 if TYPE_CHECKING:
     from meter_dq.api import Advice, Analysis, Check, advise, analyse, check, check_expressions, reconcile
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["Advice", "Analysis", "Check", "InputError", "advise", "analyse", "check", "check_expressions", "reconcile"]
 
 

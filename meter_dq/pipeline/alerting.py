@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from datetime import date, datetime, timedelta
 from itertools import pairwise
 from statistics import median_low
+from types import SimpleNamespace
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -11,17 +12,20 @@ from sqlalchemy import Connection
 
 from meter_dq.pipeline import sources
 from meter_dq.pipeline.opening import ProjectLike, open_project, open_warehouse
+from meter_dq.pipeline.reviewing import whole_findings
 from meter_dq.project import Project
 from meter_dq.results import life
 from meter_dq.results.life import FindingStatus
 from meter_dq.results.model import Kind, Verdict
 from meter_dq.timeline import DAY_MINUTES
 from meter_dq.warehouse import alerts as told
-from meter_dq.warehouse import blocks, catalogue, decisions, provenance, runs
+from meter_dq.warehouse import blocks, catalogue, provenance, runs
 from meter_dq.warehouse.alerts import Alert
 
 # A finding that sends no meter to verification is serious from this energy.
 SERIOUS_KWH = 1000.0
+# None of these is an error in the energy that was read. A long gap is told as a silent source.
+NEVER_TOLD = (Kind.GAP, Kind.OUTAGE, Kind.NOISY)
 # Days by which a source may be later than its habit: a weekend.
 SILENT_DAYS = 2
 # Findings are told from the last months analysed only, so that loading years of history sends no flood.
@@ -62,23 +66,36 @@ def alerts(
 
 def _findings(connection: Connection, project: Project, serious_kwh: float) -> Iterator[Alert]:
     timezone = project.settings.timezone
-    known = decisions.all_decisions(connection, timezone)
-    for run in list(runs.current_runs(connection).values())[-RECENT_MONTHS:]:
-        meters, table = (blocks.read_table(connection, run.id, "active", t, timezone) for t in ("meters", "findings"))
-        to_verify = set(meters["meter"][meters["verdict"] == Verdict.VERIFY])
-        for row in life.with_life(table, "active", known, timezone).itertuples(index=False):
-            finding: Any = row
-            is_serious = finding.meter in to_verify or abs(finding.energy_kwh) >= serious_kwh
-            if is_serious and finding.kind != Kind.GAP and finding.status == FindingStatus.OPEN:
-                subjects = frozenset([finding.id, *([finding.meter] if finding.meter else finding.candidates)])
-                span = int(finding.start.timestamp()), int(finding.end.timestamp())
-                yield Alert("finding", subjects, *span, _in_words(finding))
+    recent = list(runs.current_runs(connection).values())[-RECENT_MONTHS:]
+    to_verify = {}
+    for run in recent:
+        meters = blocks.read_table(connection, run.id, "active", "meters", timezone)
+        to_verify[run.id] = set(meters["meter"][meters["verdict"] == Verdict.VERIFY])
+    for row in whole_findings(connection, recent, ["active"], timezone):
+        finding = SimpleNamespace(**row)
+        is_serious = finding.meter in to_verify[finding.run_id] or abs(finding.energy_kwh) >= serious_kwh
+        if is_serious and finding.kind not in NEVER_TOLD and finding.status == FindingStatus.OPEN:
+            began = life.began(finding.start, finding.evidence)
+            span = int(began.timestamp()), int(finding.end.timestamp())
+            yield Alert("finding", _subjects(finding), *span, _in_words(finding, began))
 
 
-def _in_words(finding: Any) -> str:
+def _subjects(finding: Any) -> frozenset[str]:
+    """A fault is known by its meters too, so it is not told again when its cause is renamed."""
+    meters = [finding.meter] if finding.meter else finding.candidates
+    if finding.kind in life.NOT_FAULTS:  # it must not stand for a fault of one of those meters
+        meters = [f"{finding.kind} {meter}" for meter in meters]
+    return frozenset([finding.id, *meters])
+
+
+def _in_words(finding: Any, began: datetime) -> str:
+    what = (
+        "readings invented by the collection system"
+        if finding.kind == Kind.INVENTED
+        else finding.kind.replace("_", " ")
+    )
     place = f"meter {finding.meter}" if finding.meter else ", ".join(finding.nodes or finding.candidates)
-    since = f"from {finding.start:%Y-%m-%d %H:%M}"
-    return f"Finding {finding.id}: {finding.kind.replace('_', ' ')} at {place} {since}, {finding.energy_kwh:+,.0f} kWh."
+    return f"Finding {finding.id}: {what} at {place} from {began:%Y-%m-%d %H:%M}, {finding.energy_kwh:+,.0f} kWh."
 
 
 def _silent_sources(connection: Connection, project: Project, today: date, silent_days: float) -> Iterator[Alert]:

@@ -3,11 +3,11 @@
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from datetime import date
-from itertools import groupby
+from itertools import dropwhile, groupby
 
 from sqlalchemy import Connection
 
-from meter_dq.pipeline import jobs, planning
+from meter_dq.pipeline import jobs, planning, records
 from meter_dq.pipeline.jobs import Job
 from meter_dq.pipeline.opening import ProjectLike, check_period, open_project, open_warehouse, period_in_words
 from meter_dq.pipeline.windows import analyse_window
@@ -30,6 +30,18 @@ class Analysed:
     closed: tuple[date, ...] = ()
 
 
+@dataclass(frozen=True)
+class _Step:
+    """One analysis: the jobs that share it, and the parts of the network to do, or None for all."""
+
+    jobs: list[Job]
+    numbers: set[int] | None
+
+    @property
+    def months(self) -> set[date]:
+        return {job.scope.month for job in self.jobs}
+
+
 def analyse(
     project: ProjectLike,
     *,
@@ -42,7 +54,8 @@ def analyse(
 ) -> Analysed:
     """Bring the run of every month that the period touches up to date; with `force`, redo all but the closed ones.
 
-    With `pieces`, some of what `due_pieces` returned, do only those. Whoever does a month's last piece stores its run.
+    With `pieces`, some of what `due_pieces` returned, do those. Whoever does a month's last piece stores its run.
+    Either way, the stale months whose memory is needed come first.
     """
     check_period(first_day, last_day)
     check_method(method)
@@ -52,43 +65,42 @@ def analyse(
         with warehouse.reading() as connection:
             everything = jobs.all_jobs(connection, model)
             wanted = [job for job in everything if planning.overlaps(job.scope, first_day, last_day)]
-            stale = [job for job in wanted if force or not jobs.is_done(connection, project, job)]
+            steps = _steps(everything, {job.scope.month for job in wanted}, pieces)
+            needed = {job.scope.month for job in wanted}.union(*(step.months for step in steps))
+            stale = jobs.stale_months(connection, project, [job for job in everything if job.scope.month in needed])
             closed = _closed_in(connection, first_day, last_day)
             has_obsolete = any(jobs.obsolete(connection, everything))
+            has_dismissals = bool(records.standing_dismissals(connection, model.settings.timezone))
             failure = None if wanted or closed else _no_readings(connection, model, first_day, last_day)
         if has_obsolete:
             _end_runs_without_data(warehouse, model)
         if failure:
             raise failure
-        done = []
-        for window in progress(_by_window(stale), "Analysing", "month"):
-            months = [job.scope.month for job in window]
-            numbers = None if pieces is None else _part_numbers(pieces, months)
-            if numbers is None or numbers:
-                done += analyse_window(warehouse, project, model, months, numbers, force)
-    if done and pieces is None and any(job.knowledge.dismissals for job in everything):
-        # Whether a dismissal runs on into a month shows only in the month before, which may just have changed.
-        done += _follow_dismissals(project, db, model, first_day, last_day)
-    due = {*done, *closed, *(job.scope.month for job in stale)}
-    return Analysed(tuple(sorted(set(done))), tuple(j.scope.month for j in wanted if j.scope.month not in due), closed)
+        forced = {job.scope.month for job in wanted if force}
+        stale |= forced
+        done: set[date] = set()
+        # Each month after the first stale one is looked at when its turn comes, since a dismissal may then reach it.
+        for step in progress(list(dropwhile(lambda step: not step.months & stale, steps)), "Analysing", "month"):
+            stored = analyse_window(warehouse, project, model, step.jobs, step.numbers, forced)
+            if has_dismissals and (stored or step.numbers is None):
+                # The new results may show that a dismissed fault runs on within this very window.
+                stored += analyse_window(warehouse, project, model, step.jobs, None, ())
+            done.update(stored)
+    due = {*done, *closed, *stale}
+    return Analysed(tuple(sorted(done)), tuple(j.scope.month for j in wanted if j.scope.month not in due), closed)
 
 
-def _follow_dismissals(
-    project: Project, db: str | None, model: Model, first_day: date | None, last_day: date | None
-) -> list[date]:
-    done: list[date] = []
-    with open_warehouse(project, db) as warehouse:
-        while True:
-            with warehouse.reading() as connection:
-                wanted = [
-                    j for j in jobs.all_jobs(connection, model) if planning.overlaps(j.scope, first_day, last_day)
-                ]
-                stale = [j for j in wanted if j.scope.month not in done and not jobs.is_done(connection, project, j)]
-            if not stale:
-                return done
-            months = [job.scope.month for job in _by_window(stale)[0]]
-            analyse_window(warehouse, project, model, months, None, False)
-            done += months
+def _steps(everything: list[Job], wanted: set[date], pieces: Collection[str] | None) -> list[_Step]:
+    """In order: the analyses that are asked for, and in full those whose memory they need."""
+    steps: list[_Step] = []
+    for window in reversed(_by_window(everything)):
+        asked = [job for job in window if job.scope.month in wanted]
+        numbers = None if pieces is None else _part_numbers(pieces, asked)
+        if steps and steps[-1].jobs[0].awaits == window[-1].scope.month:
+            steps.append(_Step(window, None))
+        elif asked and (numbers is None or numbers):
+            steps.append(_Step(asked, numbers))
+    return steps[::-1]
 
 
 def due_pieces(project: ProjectLike, *, db: str | None = None) -> list[str]:
@@ -96,23 +108,25 @@ def due_pieces(project: ProjectLike, *, db: str | None = None) -> list[str]:
     project = open_project(project)
     with open_warehouse(project, db) as warehouse, warehouse.reading() as connection:
         everything = jobs.all_jobs(connection, Model(project.network, project.settings))
-        stale = [job for job in everything if not jobs.is_done(connection, project, job)]
-        return [piece for window in _by_window(stale) for piece in _pieces(connection, project, window[-1])]
+        stale = jobs.stale_months(connection, project, everything)
+        windows = _by_window([job for job in everything if job.scope.month in stale])
+        return [piece for window in windows for piece in _pieces(connection, project, window[-1], stale)]
 
 
-def _pieces(connection: Connection, project: Project, job: Job) -> list[str]:
-    staged = staging.staged(connection, jobs.fingerprint(connection, project, job))
+def _pieces(connection: Connection, project: Project, job: Job, stale: set[date]) -> list[str]:
+    # Parts that were analysed with a memory that is about to be replaced are of no use.
+    staged = {} if job.awaits in stale else staging.staged(connection, jobs.fingerprint(connection, project, job))
     return [f"{job.scope.month:%Y-%m}/{n}" for n in range(len(parts.split(job.model.network))) if n not in staged]
 
 
-def _part_numbers(pieces: Collection[str], months: list[date]) -> set[int]:
-    names = {f"{month:%Y-%m}" for month in months}
+def _part_numbers(pieces: Collection[str], window: list[Job]) -> set[int]:
+    names = {f"{job.scope.month:%Y-%m}" for job in window}
     return {int(number) for month, _, number in (piece.partition("/") for piece in pieces) if month in names}
 
 
-def _by_window(stale: list[Job]) -> list[list[Job]]:
+def _by_window(in_order: list[Job]) -> list[list[Job]]:
     """Months with the same window share one analysis."""
-    return [list(same) for _, same in groupby(stale, lambda job: (job.scope.window, job.corrects))]
+    return [list(same) for _, same in groupby(in_order, lambda job: (job.scope.window, job.corrects))]
 
 
 def _closed_in(connection: Connection, first_day: date | None, last_day: date | None) -> tuple[date, ...]:

@@ -12,7 +12,7 @@ from meter_dq.project import Project
 from meter_dq.results.corrections import ClosedMonth, changed_meters
 from meter_dq.results.model import Results
 from meter_dq.results.periods import between
-from meter_dq.warehouse import catalogue, closures, plain, runs
+from meter_dq.warehouse import catalogue, closures, memories, plain, runs
 from meter_dq.warehouse.closures import Closure
 
 BALANCE_LINES = ("received_kwh", "delivered_kwh", "own_needs_kwh", "technical_loss_kwh", "commercial_loss_kwh")
@@ -28,12 +28,16 @@ def close_month(project: ProjectLike, month: date, *, db: str | None = None, by:
         if earlier := closures.closed_months(connection).get(month):
             cause = f"{earlier.by} closed {name} on {earlier.at:%Y-%m-%d}."
             raise InputError(Problem("", cause, "To close it anew, first reopen it with --reopen."))
-        job = next((job for job in stored.jobs_as_run(connection, project) if job.scope.month == month), None)
+        so_far = [job for job in stored.jobs_as_run(connection, project) if job.scope.month <= month]
+        job = next((job for job in so_far if job.scope.month == month), None)
         if job is None:
             raise InputError(Problem("", f"There are no readings of listed meters in {name}.", "Check the month."))
-        if job.stored is None or not jobs.is_done(connection, project, job):
-            cause = f"The results of {name} are missing, or older than its readings, network, settings or decisions."
+        if job.stored is None or month in jobs.stale_months(connection, project, so_far):
+            cause = f"The results of {name} are missing, or older than the readings, network, settings or decisions"
+            cause += " of that month or an open one before it."
             raise InputError(Problem("", cause, "Run `meter-dq run`, check the figures, and then close the month."))
+        # The month before may be analysed again, and a correction must still start from what this run started from.
+        memories.write(connection, job.stored.id, memories.TAKEN, jobs.memory_for(connection, job))
         basis = job.stored.id, jobs.deliveries_of(connection, month), plain.dumps(job.knowledge)
         closures.close(connection, Closure(month, *basis, by, datetime.now(UTC), note))
 

@@ -1,8 +1,13 @@
-"""What each month's run should be made from, and whether the stored one was."""
+"""What each month's run should be made from, and whether the stored one was.
+
+The months form chains: the diagnosis of each takes the memory that the run of the month before it left. A run's
+fingerprint covers the fingerprint of that earlier run, and through it the whole chain.
+"""
 
 from dataclasses import dataclass
 from datetime import date, datetime
 from functools import cache
+from itertools import pairwise
 
 from sqlalchemy import Connection
 
@@ -12,7 +17,7 @@ from meter_dq.pipeline import planning
 from meter_dq.pipeline.opening import key_of
 from meter_dq.pipeline.records import knowledge_for
 from meter_dq.project import Project
-from meter_dq.warehouse import closures, coverage, plain, runs
+from meter_dq.warehouse import closures, coverage, memories, plain, runs
 from meter_dq.warehouse.meters import FirstReports
 from meter_dq.warehouse.runs import Model, Run, Scope
 
@@ -25,6 +30,8 @@ class Job:
     first_reports: FirstReports
     stored: Run | None  # the run that its results would replace
     corrects: int | None = None  # the run of a closed month for which data has come since
+    follows: Run | None = None  # the run whose memory it takes
+    awaits: date | None = None  # the month of that run while it is open, since it has to be up to date first
 
     @property
     def reported(self) -> dict[str, dict[str, datetime]]:
@@ -42,11 +49,15 @@ def all_jobs(connection: Connection, model: Model) -> list[Job]:
     closed, current = closures.closed_months(connection), runs.current_runs(connection)
     knowledge = knowledge_for(connection, list(scopes.values()), model.settings.timezone)
     first_reports = FirstReports(connection)
-    jobs = [
-        Job(scope, model, known, first_reports, current.get(month))
-        for (month, scope), known in zip(scopes.items(), knowledge, strict=True)
-        if month not in closed
-    ]
+    # The methods that test each interval alone remember nothing.
+    months_before = _months_before(list(scopes.values())) if model.settings.method == "diagnosis" else {}
+    jobs = []
+    for (month, scope), known in zip(scopes.items(), knowledge, strict=True):
+        if month not in closed:
+            before = months_before.get(month)
+            follows = current.get(before) if before else None
+            awaits = None if before in closed else before
+            jobs.append(Job(scope, model, known, first_reports, current.get(month), follows=follows, awaits=awaits))
     corrections = runs.corrections(connection)
     for month, closure in closed.items():
         if deliveries_of(connection, month) != closure.deliveries:
@@ -59,6 +70,19 @@ def all_jobs(connection: Connection, model: Model) -> list[Job]:
             )
             jobs.append(Job(_widened(run.scope, scopes.get(month)), *basis, corrections.get(month), run.id))
     return sorted(jobs, key=lambda job: job.scope.month)
+
+
+def _months_before(scopes: list[Scope]) -> dict[date, date]:
+    """For each month that takes a memory, the month that leaves it. A month with no data ends a chain.
+
+    Months share a window only at the start of a chain, so those that do take no memory.
+    """
+    return {
+        later.month: earlier.month
+        for earlier, later in pairwise(scopes)
+        if planning.month_number(later.month) == planning.month_number(earlier.month) + 1
+        and later.window != earlier.window
+    }
 
 
 def _widened(closed: Scope, now: Scope | None) -> Scope:
@@ -80,11 +104,24 @@ def fingerprint(connection: Connection, project: Project, job: Job) -> str:
     reported = {meter: {channel: text(at) for channel, at in own.items()} for meter, own in job.reported.items()}
     # Only late readings call for a closed month's correction.
     conditions = "" if job.corrects else project.conditions.digest(*scope.window, timezone)
-    return key_of(__version__, job.model.digest, scope, deliveries, reported, job.knowledge, job.corrects, conditions)
+    own = job.model.digest, scope, deliveries, reported, job.knowledge, job.corrects, conditions
+    return key_of(__version__, *own, job.follows and job.follows.fingerprint)
 
 
-def is_done(connection: Connection, project: Project, job: Job) -> bool:
-    return job.stored is not None and job.stored.fingerprint == fingerprint(connection, project, job)
+def memory_for(connection: Connection, job: Job) -> tuple[bytes, ...]:
+    """The memory that the job's analysis takes. A correction takes the same as the closed run did."""
+    if job.corrects:
+        return memories.read(connection, job.corrects, memories.TAKEN)
+    return memories.read(connection, job.follows.id, memories.LEFT) if job.follows else ()
+
+
+def stale_months(connection: Connection, project: Project, jobs: list[Job]) -> set[date]:
+    """The months whose runs are missing or out of date, or await one that is. `jobs` are in order."""
+    stale: set[date] = set()
+    for job in jobs:
+        if job.awaits in stale or job.stored is None or job.stored.fingerprint != fingerprint(connection, project, job):
+            stale.add(job.scope.month)
+    return stale
 
 
 def obsolete(connection: Connection, jobs: list[Job]) -> tuple[set[date], set[date]]:

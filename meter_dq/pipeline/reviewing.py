@@ -1,6 +1,7 @@
 """The life of findings: listing them, deciding on them, and recording what a verification measured."""
 
 import math
+from collections.abc import Sequence
 from datetime import UTC, date, datetime
 from difflib import get_close_matches
 from typing import Any
@@ -38,25 +39,40 @@ def occurrences(
     connection: Connection, project: Project, first_day: date | None, last_day: date | None
 ) -> pd.DataFrame:
     timezone = project.settings.timezone
-    known = decisions.all_decisions(connection, timezone)
-    current, found, last_of = list(runs.current_runs(connection).values()), [], dict[str, dict[Any, Any]]()
-    for run in current:
-        for energy in blocks.ENERGIES:
-            table = blocks.read_table(connection, run.id, energy, "findings", timezone)
-            for piece in life.with_life(table, energy, known, timezone).sort_values("start").to_dict("records"):
-                piece |= {"energy": energy, "ongoing": run is current[-1] and bool(piece["evidence"].get("ongoing"))}
-                before = last_of.get(piece["id"])
-                if before and (before["end"], before["status"]) == (piece["start"], piece["status"]):
-                    totals = {name: before[name] + piece[name] for name in ("energy_kwh", "cost")}
-                    before |= piece | totals | {"start": before["start"]}
-                else:
-                    found.append(piece)
-                    last_of[piece["id"]] = piece
+    found = whole_findings(connection, list(runs.current_runs(connection).values()), blocks.ENERGIES, timezone)
     start = first_day and Timeline(first_day, first_day, timezone).edges[0]
     end = last_day and Timeline(last_day, last_day, timezone).edges[-1]
     found = [each for each in found if (not start or each["end"] > start) and (not end or each["start"] < end)]
     found.sort(key=lambda each: 0 if math.isnan(each["energy_kwh"]) else -abs(each["energy_kwh"]))
     return pd.DataFrame(found, columns=LISTED)
+
+
+def whole_findings(
+    connection: Connection, in_order: Sequence[runs.Run], energies: Sequence[str], timezone: str
+) -> list[dict[Any, Any]]:
+    """The findings of those runs, with the pieces of one that runs over month ends joined. Its last piece speaks."""
+    known = decisions.all_decisions(connection, timezone)
+    found = []
+    last_of: dict[str, dict[Any, Any]] = {}
+    for run in in_order:
+        for energy in energies:
+            table = blocks.read_table(connection, run.id, energy, "findings", timezone)
+            for piece in life.with_life(table, energy, known, timezone).sort_values("start").to_dict("records"):
+                ongoing = run is in_order[-1] and bool(piece["evidence"].get("ongoing"))
+                piece |= {"energy": energy, "ongoing": ongoing, "run_id": run.id}
+                before = last_of.get(piece["id"])
+                if before and _runs_on(before, piece):
+                    totals = {name: before[name] + piece[name] for name in ("energy_kwh", "cost")}
+                    before |= piece | totals | {"start": before["start"]}
+                else:
+                    found.append(piece)
+                    last_of[piece["id"]] = piece
+    return found
+
+
+def _runs_on(before: dict[Any, Any], piece: dict[Any, Any]) -> bool:
+    began = life.began(piece["start"], piece["evidence"])
+    return bool(before["status"] == piece["status"] and began <= before["end"] <= piece["start"])
 
 
 def decide(

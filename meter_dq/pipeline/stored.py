@@ -118,15 +118,20 @@ def previous_results(connection: Connection, project: Project, timeline: Timelin
 def jobs_as_run(connection: Connection, project: Project) -> list[Job]:
     """Each with the method of its stored run, since a month analysed by another method is not stale for that."""
     found = jobs.all_jobs(connection, Model(project.network, project.settings))
-    methods = {job.stored.method for job in found if job.stored}
-    models = {method: Model(project.network, replace(project.settings, method=method)) for method in methods}
-    return [replace(job, model=models[job.stored.method]) if job.stored and not job.corrects else job for job in found]
+    for method in {job.stored.method for job in found if job.stored} - {project.settings.method}:
+        others = jobs.all_jobs(connection, Model(project.network, replace(project.settings, method=method)))
+        found = [
+            other if job.stored and job.stored.method == method else job
+            for job, other in zip(found, others, strict=True)
+        ]
+    return found
 
 
 def staleness(connection: Connection, project: Project, first_day: date | None, last_day: date | None) -> list[Problem]:
     """A note naming the months of the period whose results are missing, or older than what they depend on."""
-    own = [job for job in jobs_as_run(connection, project) if planning.overlaps(job.scope, first_day, last_day)]
-    months = ", ".join(f"{job.scope.month:%Y-%m}" for job in own if not jobs.is_done(connection, project, job))
+    so_far = [job for job in jobs_as_run(connection, project) if planning.overlaps(job.scope, None, last_day)]
+    own = {job.scope.month for job in so_far if planning.overlaps(job.scope, first_day, last_day)}
+    months = ", ".join(f"{month:%Y-%m}" for month in sorted(own & jobs.stale_months(connection, project, so_far)))
     cause = f"The results do not reflect the latest readings, network, settings or decisions for {months}."
     return [Problem("", cause, ANALYSE_AGAIN, None, Severity.NOTE, "stale_results")] if months else []
 

@@ -7,7 +7,7 @@ same as one filled at once.
 import hashlib
 import json
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from enum import StrEnum
@@ -19,6 +19,8 @@ from meter_dq.results.model import Kind
 
 # Digits alone read and type alike in every language. One chance in 20,000 that any two of 10,000 findings share them.
 ID_DIGITS = 12
+# These findings list the meters concerned, and say nothing against them.
+NOT_FAULTS = (Kind.GAP, Kind.INVENTED, Kind.OUTAGE, Kind.NOISY)
 
 
 class FindingStatus(StrEnum):
@@ -61,6 +63,12 @@ def ids(findings: pd.DataFrame, energy: str) -> "pd.Series[str]":
     return pd.Series([finding_id(energy, *row) for row in rows], findings.index, str)
 
 
+def began(start: pd.Timestamp, evidence: Mapping[str, Any]) -> pd.Timestamp:
+    """When a finding's fault began: before the finding's own start, if it was carried over from an earlier month."""
+    since = evidence.get("since")
+    return min(start, pd.Timestamp(since).tz_convert(start.tz)) if since else start
+
+
 def decided(findings: pd.DataFrame, energy: str, decisions: Sequence[Decision]) -> list[Decision | None]:
     """The latest decision that bears on each finding."""
     about: defaultdict[str, list[Decision]] = defaultdict(list)
@@ -79,7 +87,7 @@ def decided(findings: pd.DataFrame, energy: str, decisions: Sequence[Decision]) 
 
 def _bears_on(decision: Decision, finding: Any, energy: str) -> bool:
     """A confirmed fault stays so when its cause or its culprit becomes clearer. A dismissal is of one cause only."""
-    rediagnosed = decision.status == FindingStatus.CONFIRMED and Kind.GAP not in (decision.kind, finding.kind)
+    rediagnosed = decision.status == FindingStatus.CONFIRMED and {decision.kind, finding.kind}.isdisjoint(NOT_FAULTS)
     rediagnosed &= (
         decision.energy == energy and bool(finding.meter) and finding.meter in (decision.meter, *decision.candidates)
     )
@@ -87,10 +95,10 @@ def _bears_on(decision: Decision, finding: Any, energy: str) -> bool:
     also_dismissed &= decision.kind == finding.kind
     if not (decision.finding_id == finding.id or rediagnosed or also_dismissed) or finding.end <= decision.start:
         return False
-    # Each month is analysed apart, so what goes on shows as a finding from the month's first instant.
+    # Each month has its own run. What goes on says when it began, or shows from the month's first instant.
     opens_month = finding.start.day == 1 and finding.start == finding.start.normalize()
     goes_on = opens_month and decision.carried_to and finding.start <= decision.carried_to
-    return bool(finding.start < decision.end or goes_on or also_dismissed)
+    return bool(began(finding.start, finding.evidence) < decision.end or goes_on or also_dismissed)
 
 
 def with_life(findings: pd.DataFrame, energy: str, decisions: Sequence[Decision], timezone: str) -> pd.DataFrame:

@@ -56,7 +56,11 @@ def combine(network: Network, parts: Sequence[Results]) -> Results:
     equations = [equation.id for equation in control_equations(network)]
     active = _combined(network, parts, equations, None)
     reactive = [part.reactive for part in parts if part.reactive]
-    return replace(active, reactive=_combined(network, reactive, equations, active) if reactive else None)
+    return replace(
+        active,
+        reactive=_combined(network, reactive, equations, active) if reactive else None,
+        memory=tuple(content for part in parts for content in part.memory),
+    )
 
 
 def _combined(network: Network, parts: Sequence[Results], equations: list[str], active: Results | None) -> Results:

@@ -51,6 +51,26 @@ def _carried_to(connection: Connection, finding_id: str, seen_until: datetime, t
         reached = end
 
 
+def resumptions(connection: Connection, decision: Decision, timezone: str) -> dict[date, datetime]:
+    """By month, where the decided fault shows again after a break in its findings, such as a gap at a month's end.
+
+    The diagnosis has carried it over the break, and its evidence says since when.
+    """
+    reached = max(decision.end, decision.carried_to + timedelta(seconds=1) if decision.carried_to else decision.end)
+    query = select(runs.c.id, runs.c.month).join(run_findings, runs.c.id == run_findings.c.run_id).distinct()
+    is_later = run_findings.c.start_utc >= int(reached.timestamp())
+    found = {}
+    for run in connection.execute(
+        query.where(IS_CURRENT, run_findings.c.finding_id == decision.finding_id, is_later)
+    ).all():
+        findings = blocks.read_table(connection, run.id, decision.energy, "findings", timezone)
+        own = findings[life.ids(findings, decision.energy) == decision.finding_id]
+        for start, evidence in zip(own["start"], own["evidence"], strict=True):
+            if life.began(start, evidence) < decision.end:
+                found[run.month] = start.to_pydatetime().astimezone(UTC)
+    return found
+
+
 def link(connection: Connection, timezone: str, since: date = date.min) -> None:
     """Point `run_findings` at the decisions that bear on them, from that month on, for those who read it in SQL."""
     if not (known := all_decisions(connection, timezone)):

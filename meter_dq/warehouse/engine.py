@@ -3,11 +3,11 @@
 import sqlite3
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Self
 
-from sqlalchemy import URL, Connection, Engine, create_engine, event, make_url
+from sqlalchemy import URL, Connection, Engine, create_engine, event, make_url, text
 from sqlalchemy.exc import ArgumentError, DBAPIError
 
 from meter_dq.warehouse import migrations
@@ -17,6 +17,9 @@ DEFAULT_FILE = "warehouse.sqlite"
 # A writer waits this long for another one; no single file or run takes nearly as long to write.
 LOCK_WAIT_SECONDS = 600
 CONNECT_SECONDS = 20
+# A worker waits this long for work that another has claimed. It then takes the other for lost, and does the work too.
+CLAIM_WAIT_SECONDS = 3600
+CLAIM_POLL_SECONDS = 0.2
 # Rows are about a kilobyte and blocks of results megabytes: larger pages waste less and take fewer writes.
 PAGE_BYTES = 16_384
 # The first half of our PostgreSQL advisory lock ("mtdq"); the second is the schema, so each warehouse has its own.
@@ -68,6 +71,28 @@ class Warehouse:
         with self._connect() as connection, connection.begin():
             connection.exec_driver_sql("BEGIN IMMEDIATE" if self._is_sqlite else lock)
             yield connection
+
+    @contextmanager
+    def claiming(self, work: str, *, wait: bool) -> Iterator[bool]:
+        """Keep other workers off the work of that name. Yields False if one of them has it, unless told to `wait`.
+
+        A claim only saves doing the work twice, and no result rests on it. It ends with its process.
+        SQLite has no such locks, so there every claim succeeds.
+        """
+        if self._is_sqlite:
+            yield True
+            return
+        lock = text("SELECT pg_try_advisory_xact_lock(hashtextextended(current_schema() || ' ' || :work, 0))")
+        deadline = time.monotonic() + CLAIM_WAIT_SECONDS
+        with self._connect() as connection:
+            connection.exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = 0")
+            while not (claimed := connection.scalar(lock, {"work": work})) and wait and time.monotonic() < deadline:
+                time.sleep(CLAIM_POLL_SECONDS)
+            try:
+                yield claimed or wait
+            finally:
+                with suppress(DBAPIError):  # a connection that was lost meanwhile has given up its claim already
+                    connection.rollback()
 
     @contextmanager
     def _connect(self) -> Iterator[Connection]:

@@ -17,7 +17,7 @@ from meter_dq.network.model import Network
 from meter_dq.project.settings import Settings
 from meter_dq.results.model import Results
 from meter_dq.timeline import Timeline
-from meter_dq.warehouse import blocks, bulk, decisions, plain, summaries
+from meter_dq.warehouse import blocks, bulk, decisions, memories, plain, summaries
 from meter_dq.warehouse.schema import IS_CORRECTION, IS_CURRENT, closures, models, run_blocks, run_meters, runs
 
 
@@ -105,6 +105,8 @@ def store_run(
         blocks.write(connection, run_id, energy, part)
         summaries.write_conclusions(connection, run_id, energy, part)
     summaries.write_daily_totals(connection, run_id, results)
+    if corrects is None:  # no month takes the memory of a correction
+        memories.write(connection, run_id, memories.LEFT, results.memory)
     decisions.link(connection, model.settings.timezone, scope.month)
     return run_id
 
@@ -131,7 +133,7 @@ def read_model(connection: Connection, model_id: int) -> Model:
 
 
 def read_run(connection: Connection, run: Run, model: Model) -> Results:
-    """The results of a run that stands; `model` is the one that `run.model_id` stands for."""
+    """The results of a run that stands, without its memory; `model` is the one that `run.model_id` stands for."""
     return read_results(connection, run_blocks, run.id, run.scope, model)
 
 

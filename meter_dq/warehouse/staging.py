@@ -1,11 +1,12 @@
 """The results of a month's parts of the network, kept until the last of them is there."""
 
+from dataclasses import replace
 from datetime import date
 
 from sqlalchemy import ColumnElement, Connection, select
 
 from meter_dq.results.model import Results
-from meter_dq.warehouse import blocks, runs
+from meter_dq.warehouse import blocks, memories, runs
 from meter_dq.warehouse.schema import staged_blocks, staged_parts
 
 
@@ -15,6 +16,7 @@ def stage(connection: Connection, month: date, fingerprint: str, part: int, resu
     staged_id = int(connection.execute(added.returning(staged_parts.c.id)).scalar_one())
     for energy, own in runs.by_energy(results).items():
         blocks.write(connection, staged_id, energy, own, staged_blocks)
+    memories.write(connection, staged_id, memories.LEFT, results.memory, staged_blocks)
 
 
 def staged(connection: Connection, fingerprint: str) -> dict[int, int]:
@@ -23,7 +25,8 @@ def staged(connection: Connection, fingerprint: str) -> dict[int, int]:
 
 
 def read(connection: Connection, staged_id: int, scope: runs.Scope, model: runs.Model) -> Results:
-    return runs.read_results(connection, staged_blocks, staged_id, scope, model)
+    results = runs.read_results(connection, staged_blocks, staged_id, scope, model)
+    return replace(results, memory=memories.read(connection, staged_id, memories.LEFT, staged_blocks))
 
 
 def clear(connection: Connection, month: date, *where: ColumnElement[bool]) -> None:

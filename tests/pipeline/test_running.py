@@ -62,7 +62,7 @@ def test_only_stale_months_are_analysed_again(project, db, monkeypatch):
     write(project, "a.csv", readings("2025-01-01", "2025-03-03"))
     assert redone() == (MARCH,)
     write(project, "late.csv", scaled(readings("2025-01-29"), "F1", 1.001))
-    assert redone() == (JANUARY, FEBRUARY)
+    assert redone() == (JANUARY, FEBRUARY, MARCH)
     assert redone(method="residual", first_day=MARCH) == (MARCH,)
     (project / "meters.csv").write_text(support.METERS.replace("0.5", "0.6"))
     assert redone(last_day=JANUARY) == (JANUARY,)

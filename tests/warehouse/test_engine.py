@@ -25,6 +25,20 @@ def test_migrations_build_the_schema_that_the_code_uses(db):
     engine.dispose()
 
 
+@pytest.mark.postgres
+def test_a_claim_keeps_others_off_that_work_until_it_ends_or_they_tire_of_waiting(new_postgres_db, monkeypatch):
+    def claims(warehouse, work, wait=False):
+        with warehouse.claiming(work, wait=wait) as claimed:
+            return claimed
+
+    monkeypatch.setattr("meter_dq.warehouse.engine.CLAIM_WAIT_SECONDS", 0)
+    with Warehouse(new_postgres_db()) as ours, Warehouse(new_postgres_db()) as another:
+        with ours.claiming("a", wait=False):
+            assert [claims(ours, "a"), claims(ours, "b"), claims(another, "a")] == [False, True, True]
+            assert claims(ours, "a", wait=True)
+        assert claims(ours, "a")
+
+
 def test_the_list_of_versions_is_that_of_the_scripts():
     scripts = ScriptDirectory(str(Path(migrations.__file__).parent))
     assert tuple(script.revision for script in scripts.walk_revisions())[::-1] == migrations.VERSIONS

@@ -8,7 +8,7 @@ import pytest
 
 from meter_dq.network.model import Branch, BranchKind, Meter, Network, Service, Validity
 from meter_dq.results import columns
-from meter_dq.warehouse import blocks, plain, runs
+from meter_dq.warehouse import blocks, memories, plain, runs
 from tests.support.warehouse import at, dump, finding, network_of, results_of
 
 
@@ -41,6 +41,15 @@ def test_results_come_back_whole(warehouse, monkeypatch):
                 rtol = 1e-7 if field.name in ("uncertainty_kwh", "normalized_residual") else 0
                 arrays = (getattr(getattr(each, group), field.name) for each in (ours, theirs))
                 np.testing.assert_allclose(*arrays, rtol=rtol, strict=True)
+
+
+def test_a_memory_comes_back_in_its_order_and_goes_with_its_run(warehouse):
+    memory = b"z" * 3_000_000, b"", np.random.default_rng(0).bytes(100_000)
+    for own in (memory[:1], memory):
+        store(warehouse, replace(results_of("2025-01-01", "2025-01-01"), memory=own))
+    with warehouse.reading() as connection:
+        assert [memories.read(connection, run_id, memories.LEFT) for run_id in (1, 2)] == [(), memory]
+    assert restored(warehouse).memory == ()
 
 
 def test_daily_totals_stand_beside_the_series(warehouse):
