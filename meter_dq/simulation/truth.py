@@ -8,6 +8,7 @@ from functools import cache, cached_property
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from meter_dq.arrays import Floats, Ints
 from meter_dq.series import CHANNELS
@@ -84,16 +85,18 @@ def _powers(grid: Grid, steps: Timeline, loads_kva: Complex) -> Iterator[tuple[s
     places, signs = _meter_places(grid)
     load_nodes = np.array([grid.network.node_index[load.node] for load in grid.loads], np.intp)
     power_flow_with = cache(lambda open_branches: PowerFlow(grid, open_branches))
-    for block, outages in _blocks(grid, steps):
-        power_flow = power_flow_with(frozenset(outage.branch for outage in outages))
-        feeders_off = {outage.feeder for outage in outages}
-        drawn = loads_kva[:, block]
-        drawn[~power_flow.live[load_nodes] | np.array([load.id in feeders_off for load in grid.loads], bool)] = 0
-        demand = np.zeros((len(grid.network.nodes), drawn.shape[1]), np.complex128)
-        np.add.at(demand, load_nodes, drawn)
-        flows = power_flow.solve(demand)
-        into_nodes = np.concatenate([flows.from_end, flows.to_end, flows.sources, -drawn])
-        yield block, signs[:, None] * into_nodes[places], -(flows.from_end + flows.to_end).real
+    # The matrices are small: threads gain nothing on them, and lose much on a busy machine.
+    with threadpool_limits(1):
+        for block, outages in _blocks(grid, steps):
+            power_flow = power_flow_with(frozenset(outage.branch for outage in outages))
+            feeders_off = {outage.feeder for outage in outages}
+            drawn = loads_kva[:, block]
+            drawn[~power_flow.live[load_nodes] | np.array([load.id in feeders_off for load in grid.loads], bool)] = 0
+            demand = np.zeros((len(grid.network.nodes), drawn.shape[1]), np.complex128)
+            np.add.at(demand, load_nodes, drawn)
+            flows = power_flow.solve(demand)
+            into_nodes = np.concatenate([flows.from_end, flows.to_end, flows.sources, -drawn])
+            yield block, signs[:, None] * into_nodes[places], -(flows.from_end + flows.to_end).real
 
 
 def _blocks(grid: Grid, steps: Timeline) -> Iterator[tuple[slice, list[Outage]]]:
