@@ -1,9 +1,10 @@
 PYTHON ?= python3
 VENV ?= .venv
+ACCURACY_ARGS ?= --short
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint accuracy bench
 
 demo: $(VENV)/.product
 	$(BIN)/meter-dq demo demo
@@ -15,6 +16,9 @@ lint: $(VENV)/.linters
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+accuracy: $(VENV)/.tests
+	$(BIN)/python -m benchmarks.accuracy $(ACCURACY_ARGS)
 
 bench: $(VENV)/.tests
 	$(BIN)/python -m benchmarks.speed $(BENCH_ARGS)

@@ -6,11 +6,11 @@ from datetime import date, timedelta
 
 import numpy as np
 
+from benchmarks.accuracy.strength import strengths
 from meter_dq.analysis import analyse
-from meter_dq.network.graph import FlowGraph
 from meter_dq.project import Settings
-from meter_dq.results.model import Kind, Results
-from meter_dq.simulation import Case, Fault, Metering, Planted, measure, meshed_grid, plant, radial_grid, simulate
+from meter_dq.results.model import Conclusions, Kind
+from meter_dq.simulation import Case, Fault, Grid, Metering, Planted, measure, meshed_grid, plant, radial_grid, simulate
 from meter_dq.timeline import Timeline
 
 GRIDS = {"meshed": lambda seed: meshed_grid(14, seed=seed), "radial": lambda seed: radial_grid(70, seed=seed)}
@@ -27,7 +27,7 @@ EPISODES = {
 }
 # Shares of the meters.
 EPISODE_SHARE, BIAS_SHARE, HIDDEN_SHARE = 0.08, 0.04, 0.01
-# A fault's strength is its mean size over its tightest equation's tolerance. Weaker ones are planted, but not counted.
+# Weaker faults are planted, but not counted.
 EPISODE_STRENGTH, LASTING_STRENGTH = 2.0, 1.0
 
 
@@ -40,15 +40,19 @@ class Condition:
 
 
 def run_trial(grid: str, condition: Condition, seed: int, faulty: bool, method: str) -> Counter[str]:
-    first, rng = date(2025, 3, 1) + timedelta(45 * (seed % 6)), np.random.default_rng([seed, 7])
+    case = month_case(GRIDS[grid](seed), condition, seed, faulty)
+    settings = Settings(case.timeline.timezone, interval_minutes=condition.interval_minutes, method=method)
+    return tally(case, replace(analyse(case.network, case.series, settings), reactive=None))
+
+
+def month_case(grid: Grid, condition: Condition, seed: int, faulty: bool) -> Case:
+    first = date(2025, 3, 1) + timedelta(45 * (seed % 6))
     timeline = Timeline(first, first + timedelta(condition.days - 1), "Europe/Moscow", condition.interval_minutes)
-    built = GRIDS[grid](seed)
-    truth = simulate(built if condition.losses_known else built.with_unknown_losses(), timeline, seed=seed)
+    truth = simulate(grid if condition.losses_known else grid.with_unknown_losses(), timeline, seed=seed)
     case = measure(truth, condition.metering, seed=seed)
     if faulty:
-        _plant_faults(case, rng)
-    settings = Settings(timeline.timezone, interval_minutes=timeline.interval_minutes, method=method)
-    return _tally(case, replace(analyse(case.network, case.series, settings), reactive=None))
+        _plant_faults(case, np.random.default_rng([seed, 7]))
+    return case
 
 
 def _plant_faults(case: Case, rng: np.random.Generator) -> None:
@@ -78,21 +82,10 @@ def _is_load(case: Case, meter: str) -> bool:
     return bool((flow * (-1 if case.network.meter(meter).inward else 1) >= 0).all())
 
 
-def _tally(case: Case, results: Results) -> Counter[str]:
-    network, zones = case.network, FlowGraph(case.network).zones
-    limits = np.array([meter.error_limit_pct for meter in network.meters]) / 100
-    tolerance = np.sqrt(zones.borders @ (case.true_kwh * limits[:, None]) ** 2)
-    tolerance = np.r_[tolerance, np.full((1, len(case.timeline)), np.inf)]
-    meters, counts = results.meters.set_index("meter"), Counter[str]()
-    for fault in case.planted:
-        rows = [network.meter_index[meter] for meter in fault.meters]
-        sides = (
-            [zone for row in rows for zone, _ in zones.sides_of(row)]
-            if rows
-            else [zones.of_node[network.node_index[fault.nodes[0]]]]
-        )
-        tightest = tolerance[[*sides, zones.count]].min(axis=0)[fault.intervals].sum()
-        strength = np.abs(fault.error_kwh).sum() / max(tightest, 1e-9)
+def tally(case: Case, results: Conclusions) -> Counter[str]:
+    meters = results.meters.set_index("meter")
+    counts = Counter[str]()
+    for fault, strength in strengths(case):
         if fault.kind == Kind.BIAS and strength >= LASTING_STRENGTH:
             counts.update(biases=1, biases_sent=int(meters.verdict[fault.meters[0]] == "verify"))
         elif fault.kind == Kind.UNMETERED_LOAD and strength >= LASTING_STRENGTH:
@@ -114,7 +107,7 @@ def _tally(case: Case, results: Results) -> Counter[str]:
     return counts
 
 
-def _episode_counts(fault: Planted, results: Results) -> Counter[str]:
+def _episode_counts(fault: Planted, results: Conclusions) -> Counter[str]:
     """Named: the findings on its meter overlap it by half of their union. Suspected: named, or among the candidates."""
     true, found = np.zeros((2, len(results.timeline)), bool)
     true[fault.intervals] = True
