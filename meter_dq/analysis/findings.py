@@ -13,11 +13,12 @@ from meter_dq.arrays import Floats, Mask, runs, zeroed
 from meter_dq.diagnosis.model import Fault
 from meter_dq.diagnosis.records import Dismissal
 from meter_dq.results.columns import FINDING_DAYS, FINDINGS
+from meter_dq.results.episodes import Episode, episode_evidence
+from meter_dq.results.merging import Piece, merge
 from meter_dq.results.model import BLAMELESS, Kind
 from meter_dq.series import Flag
 
-# Faults of one kind and suspect are one finding when there are this many, or when this few intervals part them.
-FREQUENT = 3
+# A fault runs on over a pause of this many intervals.
 PAUSE_INTERVALS = 2
 # This many meters with just the same gap have one cause, most likely their link.
 SHARED_GAP_METERS = 5
@@ -35,12 +36,11 @@ def findings_tables(
     gaps = _gaps(outcome)
     dismissed = outcome.diagnosis.dismissed + [gap for gap in gaps if is_dismissed(gap, outcome.balances, dismissals)]
     standing = outcome.diagnosis.faults + [gap for gap in gaps if gap not in dismissed]
-    for faults in _recurrences(standing) + _recurrences(
-        [replace(f, evidence=f.evidence | {"dismissed": True}) for f in dismissed]
-    ):
+    dismissed = [replace(fault, evidence=fault.evidence | {"dismissed": True}) for fault in dismissed]
+    for faults in _merged(outcome, standing + dismissed):
         energy = _energy(outcome, faults)
         to_recover = 0.0 if faults[0].kind in BLAMELESS else abs(energy.sum())
-        row = _row(outcome, places, edges, faults)
+        row = _row(outcome, places, edges, faults, energy)
         row |= {"energy_kwh": energy.sum(), "cost": to_recover * price}
         subject = row["meter"] or ";".join(
             row["nodes"][:1] or row["candidates"][:1] or row["evidence"]["equations"][:1]
@@ -77,19 +77,18 @@ def _gaps(outcome: Outcome) -> list[Fault]:
     ]
 
 
-def _recurrences(faults: list[Fault]) -> list[list[Fault]]:
-    alike = defaultdict(list)
-    for fault in sorted(faults, key=lambda fault: fault.window.start):
+def _merged(outcome: Outcome, faults: list[Fault]) -> list[list[Fault]]:
+    """Within one analysis, faults of different causes are never one finding: the diagnosis has told them apart."""
+    pieces = []
+    for number, fault in enumerate(faults):
         meters = fault.meters or fault.concerned
-        alike[fault.kind, meters, fault.zones if fault.kind == Kind.TOPOLOGY or not meters else ()].append(fault)
-    groups: list[list[Fault]] = []
-    for same in alike.values():
-        groups.append(same[:1])
-        for fault in same[1:]:
-            if len(same) < FREQUENT and fault.window.start > groups[-1][-1].window.stop + PAUSE_INTERVALS:
-                groups.append([])
-            groups[-1].append(fault)
-    return groups
+        zones = fault.zones if fault.kind == Kind.TOPOLOGY or not meters else ()
+        # Another connection, or another way of inventing readings, is another cause.
+        cause = fault.evidence.get("pattern" if fault.kind == Kind.INVENTED else "connection")
+        subject = frozenset([(fault.kind, cause, meters, zones, "dismissed" in fault.evidence)])
+        start, stop = fault.window.start, fault.window.stop
+        pieces.append(Piece(fault.kind, subject, number, start, stop, start, float(_energy_of(outcome, fault).sum())))
+    return [[faults[number] for number in group] for group in merge(pieces, PAUSE_INTERVALS)]
 
 
 def _covered(faults: list[Fault], count: int) -> Mask:
@@ -100,25 +99,37 @@ def _covered(faults: list[Fault], count: int) -> Mask:
 
 
 def _energy(outcome: Outcome, faults: list[Fault]) -> Floats:
-    """[interval]. The meters of a group are each taken towards their node, backups aside."""
-    count, first = len(outcome.period.calendar), faults[0]
-    energy = np.zeros(count)
-    if not first.meters or first.energy is not None:
-        for fault in faults:
-            energy[fault.window] += 0 if fault.energy is None else fault.energy
-        return energy
-    meters = list(first.meters)
-    if first.kind == Kind.GAP:
-        errors = -zeroed(outcome.estimates.energy[meters])
+    """[interval]"""
+    energy = np.zeros(len(outcome.period.calendar))
+    for fault in faults:
+        if fault.energy is None:
+            # A meter has one error in an interval, however many of its faults overlap there.
+            energy[fault.window] = _energy_of(outcome, fault)
+        else:
+            energy[fault.window] += fault.energy
+    return energy
+
+
+def _energy_of(outcome: Outcome, fault: Fault) -> Floats:
+    """[interval of the window]. The meters of a group are each taken towards their node, backups aside."""
+    if fault.energy is not None:
+        return fault.energy
+    meters = list(fault.meters)
+    if fault.kind == Kind.GAP:
+        errors = -zeroed(outcome.estimates.energy[meters, fault.window])
     else:
-        errors = (outcome.bias_error if first.kind == Kind.BIAS else outcome.fault_error)[meters]
+        errors = (outcome.bias_error if fault.kind == Kind.BIAS else outcome.fault_error)[meters, fault.window]
     held = [outcome.balances.graph.network.meters[meter] for meter in meters]
     signs = [1] if len(held) == 1 else [(1 if meter.inward else -1) * (not meter.backup_of) for meter in held]
-    return np.asarray((signs @ errors) * _covered(faults, count))
+    return np.asarray(np.array(signs, float) @ errors)
 
 
 def _row(
-    outcome: Outcome, places: list[tuple[str, tuple[str, ...]]], edges: list[pd.Timestamp], faults: list[Fault]
+    outcome: Outcome,
+    places: list[tuple[str, tuple[str, ...]]],
+    edges: list[pd.Timestamp],
+    faults: list[Fault],
+    energy: Floats,
 ) -> dict[str, Any]:
     """`places` has each zone's equation and nodes."""
     network = outcome.balances.graph.network
@@ -140,13 +151,14 @@ def _row(
         "intervals": int(covered.sum()),
         **main.evidence,
     }
+    # Only the first fault can have been carried over from an earlier month.
+    evidence.pop("since", None)
     evidence |= _violations(outcome, main, zones, covered)
     stretches = runs(covered)
     broken = int(np.bitwise_or.reduce(outcome.period.flags[list(main.meters)][:, covered], axis=None))
     optional = {
-        "episodes": [[edges[a].isoformat(), edges[b].isoformat()] for a, b in stretches]
-        if len(stretches) > 1
-        else None,
+        **episode_evidence([Episode(edges[a], edges[b], energy[a:b].sum()) for a, b in stretches]),
+        "since": faults[0].evidence.get("since"),
         "with_backups": len(held) > 1 and len({meter.backup_of or meter.id for meter in held}) == 1,
         "ongoing": bool(covered[-1]),
         "chances": {meter: round(chances[meter], 3) for meter in suspects},

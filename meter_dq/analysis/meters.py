@@ -1,15 +1,17 @@
-"""The table of meters: what is known of each one's bias, and its verdict."""
+"""The table of meters: what is known of each one's bias, and how much energy is at stake."""
 
 import numpy as np
 import pandas as pd
 
 from meter_dq.analysis.outcome import Outcome
-from meter_dq.analysis.prior_information import history_starts, renewals
+from meter_dq.analysis.prior_information import history_starts
 from meter_dq.arrays import Floats, Ints, zeroed
 from meter_dq.blocks import by_rows
 from meter_dq.diagnosis.model import Biases
-from meter_dq.diagnosis.verdicts import PRIOR_OUT_OF_CLASS, Exposure, ranks, standings
+from meter_dq.diagnosis.records import Verification
+from meter_dq.diagnosis.verdicts import PRIOR_OUT_OF_CLASS
 from meter_dq.estimation.sensitivity import detectable_error, period_tolerance
+from meter_dq.network.model import Network
 from meter_dq.network.observability import critical_meters
 from meter_dq.project.settings import Settings
 from meter_dq.results.columns import METERS
@@ -19,32 +21,19 @@ MONTH_HOURS = 720
 UNSEEN_ERROR_LIMITS = 3.0
 
 
-def meters_table(outcome: Outcome, settings: Settings, price: float, redundancy: Ints) -> pd.DataFrame:
+def meters_table(
+    outcome: Outcome, settings: Settings, price: float, redundancy: Ints, verifications: tuple[Verification, ...]
+) -> pd.DataFrame:
+    """The columns that `with_exposure` and `judged` fill in are left blank."""
     balances, diagnosis = outcome.balances, outcome.diagnosis
     network, limit, calendar = balances.graph.network, balances.measurements.limit, balances.calendar
     biases = diagnosis.biases or _class_alone(limit, outcome)
     detectable = _detectable(outcome)
-    read = np.isfinite(balances.measurements.energy) & outcome.in_service
-    exposure = Exposure(
-        critical_meters(outcome.zones),
-        read.sum(axis=1),
-        (read & outcome.estimates.checked & ~balances.measurements.spread).sum(axis=1),
-        balances.measurements.throughput.sum(axis=1),
-        renewals(network, outcome.period),
-        np.fmin(detectable, biases.detectable),
-    )
-    found = standings(diagnosis.faults, diagnosis.biases, exposure, len(calendar))
-    chance = np.fmax(np.nan_to_num(biases.chance_out_of_class, nan=PRIOR_OUT_OF_CLASS), [each.chance for each in found])
     at_stake = _at_stake(outcome, biases) * MONTH_HOURS / calendar.hours.sum()
     ongoing = _ongoing_factors(outcome)
     bias, low, high = (100 * ((1 + b) * ongoing - 1) for b in (biases.mean, biases.low, biases.high))
     columns = {
         "meter": [meter.id for meter in network.meters],
-        "verdict": [str(each.verdict) for each in found],
-        "reason": [str(each.reason) for each in found],
-        "reason_kind": [str(each.kind or "") for each in found],
-        "rank": ranks(found, np.array([meter.commercial for meter in network.meters], bool), at_stake),
-        "chance_out_of_class": chance,
         "at_stake_kwh": at_stake,
         "at_stake_cost": at_stake * price,
         "error_limit_pct": 100 * limit,
@@ -62,11 +51,30 @@ def meters_table(outcome: Outcome, settings: Settings, price: float, redundancy:
         "mean_residual_pct": 100 * outcome.mean_relative_residual,
         "detectable_bias_pct": 100 * np.where(biases.detectable < 1e3, biases.detectable, np.nan),
         "detectable_pct": 100 * detectable,
-        "blind_spot": exposure.critical | (100 * detectable > settings.blind_spot_pct),
+        "blind_spot": critical_meters(outcome.zones) | (100 * detectable > settings.blind_spot_pct),
         "redundancy": redundancy,
         "history_since": history_starts(network, outcome.period.timeline),
+        "bias_chance": biases.chance_out_of_class,
     }
-    return pd.DataFrame(columns)[list(METERS)]
+    table = pd.DataFrame(columns).join(_latest_tests(network, verifications, settings.timezone))
+    return table.reindex(columns=list(METERS))
+
+
+def _latest_tests(network: Network, verifications: tuple[Verification, ...], timezone: str) -> pd.DataFrame:
+    """Give each meter's latest recorded verification, unless the meter was replaced or adjusted after it."""
+    days = np.full(len(network.meters), "NaT", "datetime64[s]")
+    errors = np.full(len(network.meters), np.nan)
+    for each in sorted(verifications, key=lambda each: each.on):
+        if each.meter in network.meter_index:
+            meter = network.meter(each.meter)
+            changes = [service.validity.start.date() for service in meter.services if service.validity.start]
+            if all(day <= each.on for day in [*changes, meter.verified_on] if day):
+                days[network.meter_index[each.meter]] = each.on
+                errors[network.meter_index[each.meter]] = each.error_pct
+    local = pd.DatetimeIndex(days).tz_localize(
+        timezone, ambiguous=np.ones(len(days), bool), nonexistent="shift_forward"
+    )
+    return pd.DataFrame({"tested_on": local, "tested_error_pct": errors})
 
 
 def _class_alone(limit: Floats, outcome: Outcome) -> Biases:

@@ -16,8 +16,9 @@ from meter_dq.analysis.result_series import result_series
 from meter_dq.analysis.structure import branches_table, equations_table
 from meter_dq.arrays import Ints
 from meter_dq.diagnosis.per_interval import diagnose_per_interval
-from meter_dq.diagnosis.records import Dismissal, FieldRecords, PriorInformation
+from meter_dq.diagnosis.records import FieldRecords, PriorInformation
 from meter_dq.diagnosis.run import diagnose
+from meter_dq.diagnosis.verdicts import judged
 from meter_dq.estimation.balances import Balances
 from meter_dq.estimation.measurements import measure
 from meter_dq.losses.conditions import Conditions
@@ -27,6 +28,7 @@ from meter_dq.network.observability import local_redundancy
 from meter_dq.network.service import branches_in_service
 from meter_dq.problems import InputError, Problem
 from meter_dq.project.settings import Settings
+from meter_dq.results.exposure import with_exposure
 from meter_dq.results.model import Results
 from meter_dq.series import Series
 
@@ -68,7 +70,7 @@ def analyse(
         if settings.method == "diagnosis":
             _check_zone_sizes(balances.graph)
         given = given_for_active(network, period, knowledge)
-        results = partial(_results, period, settings, knowledge.dismissals, _Structure.of(balances.graph))
+        results = partial(_results, period, settings, knowledge, _Structure.of(balances.graph))
         active, given = results(balances, given)
         if all(np.isnan(channel).all() for channel in period.channels[2:]):
             return active
@@ -104,7 +106,7 @@ def _check_zone_sizes(graph: FlowGraph) -> None:
 def _results(
     period: Period,
     settings: Settings,
-    dismissals: tuple[Dismissal, ...],
+    knowledge: FieldRecords,
     structure: _Structure,
     balances: Balances,
     given: PriorInformation,
@@ -114,19 +116,19 @@ def _results(
         diagnosis = diagnose(balances, given)
     else:
         diagnosis = diagnose_per_interval(balances, settings.method if balances.zones.count else "residual")
-    outcome = Outcome(balances, without_dismissed(diagnosis, balances, dismissals), period)
+    outcome = Outcome(balances, without_dismissed(diagnosis, balances, knowledge.dismissals), period)
     price = np.nan if balances.reactive or settings.price_per_kwh is None else settings.price_per_kwh
     equations = structure.equations.copy()
-    findings, finding_days = findings_tables(outcome, equations, price, dismissals)
+    findings, finding_days = findings_tables(outcome, equations, price, knowledge.dismissals)
     results = Results(
         balances.graph.network,
         settings,
         period.timeline,
-        meters_table(outcome, settings, price, structure.redundancy),
+        meters_table(outcome, settings, price, structure.redundancy, knowledge.verifications),
         branches_table(outcome),
         equations,
         findings,
         finding_days,
         *result_series(outcome),
     )
-    return results, given_for_reactive(given, diagnosis)
+    return judged(with_exposure(results)), given_for_reactive(given, diagnosis)

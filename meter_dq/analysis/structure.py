@@ -18,7 +18,8 @@ from meter_dq.results.model import LossSource
 
 
 def equations_table(graph: FlowGraph) -> pd.DataFrame:
-    return pd.DataFrame([astuple(equation) for equation in control_equations(graph)], columns=list(EQUATIONS))
+    rows = [(*astuple(equation), np.nan) for equation in control_equations(graph)]  # the tolerance needs readings
+    return pd.DataFrame(rows, columns=list(EQUATIONS))
 
 
 def branches_table(outcome: Outcome) -> pd.DataFrame:

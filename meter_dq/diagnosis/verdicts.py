@@ -1,93 +1,179 @@
-"""Which meters are worth a visit, and in what order."""
+"""Which meters are worth a visit now, and in what order. This is the only place where a verdict is decided.
 
-from dataclasses import dataclass
+It works from the tables of results alone, so an analysis, some days cut from one, and joined months are judged alike.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import datetime, time, timedelta
+from itertools import pairwise
+from typing import Any, TypeVar
 
 import numpy as np
+import pandas as pd
 
-from meter_dq.arrays import Floats, Ints, Mask
-from meter_dq.diagnosis.model import Biases, Fault
-from meter_dq.results.model import Kind, Reason, Verdict
+from meter_dq.network.model import Meter
+from meter_dq.results.columns import CHECKABLE
+from meter_dq.results.episodes import Episode, Finding, began, episodes_of, is_dismissed, named_meters, united
+from meter_dq.results.merging import FREQUENT
+from meter_dq.results.model import BLAMELESS, Conclusions, Kind, Reason, Verdict
+
+Judged = TypeVar("Judged", bound=Conclusions)
 
 # The chance that a meter is out of class, before any reading is seen.
 PRIOR_OUT_OF_CLASS = 0.04
 # A meter is watched from this chance of being out of class, or of being the culprit of a finding.
 WATCH_CHANCE = 0.2
-# A fault that has passed and touched no more than this share of the period is a glitch: watched, not visited.
-GLITCH_SHARE = 0.005
-GLITCHES = (Kind.SPIKE, Kind.GROSS, Kind.DROPOUT, Kind.STUCK)
-# A meter was checked if it was in this share of the intervals that it read.
-CHECKED_SHARE = 0.05
+# A balance is plainly broken when findings that name no meter cover this share of the period.
+BROKEN_SHARE = 0.05
+# A shorter episode that has stopped is over, though the meter has passed little energy since.
+GLITCH = timedelta(hours=6)
+# Loads and shifts repeat by the week, so a fault that hides at times and has not shown for a week is over.
+LATELY = timedelta(days=7)
+# A fault keeps coming back if it had `FREQUENT` episodes within this time.
+RECURRENCE_WINDOW = timedelta(days=30)
+INTERMITTENT = (Kind.PART_TIME, Kind.CLIPPING)
+# The balances of these findings may well close.
+NO_IMBALANCE = (Kind.GAP, Kind.INVENTED, Kind.OUTAGE)
 ORDER = (Verdict.VERIFY, Verdict.WATCH, Verdict.UNVERIFIABLE, Verdict.OK)
 
 
 @dataclass(frozen=True)
 class Standing:
+    """One ground for a meter's verdict."""
+
     verdict: Verdict
     reason: Reason
-    kind: Kind | None = None
-    chance: float = 0.0  # that the meter is at fault, by the findings
+    kind: str = ""  # of the finding behind it
+    chance: float = 0.0  # that the meter is at fault now, by that finding
+    energy_kwh: float = 0.0  # the size of that finding
+
+    @property
+    def gravity(self) -> tuple[int, bool, float, float]:
+        """A finding that names the meter comes before a suspicion, and the larger finding before the smaller."""
+        is_named = self.reason in (Reason.FAULT, Reason.BIAS, Reason.FAULT_OVER, Reason.ATTENDED)
+        return -ORDER.index(self.verdict), is_named, self.energy_kwh if is_named else 0, self.chance
 
 
-@dataclass(frozen=True)
-class Exposure:
-    """Arrays [meter]: how far the period could test each meter."""
-
-    critical: Mask
-    read: Ints  # intervals with a reading
-    checked: Ints  # of those, how many other meters could confirm
-    throughput: Floats
-    renewed: Ints  # the interval from which it was replaced or verified; 0 if not within the period
-    detectable: Floats  # the smallest error that would show, as a share
-
-
-def standings(faults: list[Fault], biases: Biases | None, exposure: Exposure, intervals: int) -> list[Standing]:
-    found = [_by_exposure(exposure, meter) for meter in range(len(exposure.read))]
-    if biases:
-        light = np.array(biases.patterns) == "light_load"
-        for meter in np.flatnonzero((biases.chance_out_of_class >= WATCH_CHANCE) | light).tolist():
-            found[meter] = Standing(Verdict.WATCH, Reason.POSSIBLE_BIAS)
-    claims = [
-        (meter, Standing(Verdict.WATCH, Reason.CANDIDATE, fault.kind, chance))
-        for fault in faults
-        for meter, chance in fault.chances.items()
-        if chance >= WATCH_CHANCE
-    ]
-    touched = np.zeros(len(found))
-    for fault in faults:
-        touched[list(fault.meters)] += fault.window.stop - fault.window.start
-    for fault in faults:
-        for meter in (meter for meter in fault.meters if fault.window.stop > exposure.renewed[meter]):
-            glitch = (
-                fault.kind in GLITCHES and fault.window.stop < intervals and touched[meter] <= GLITCH_SHARE * intervals
-            )
-            # A substation's clock is set in one place, not meter by meter; and a wrong diagram is mended at a desk.
-            verdict = (
-                Verdict.WATCH
-                if glitch or "substation" in fault.evidence or fault.kind == Kind.TOPOLOGY
-                else Verdict.VERIFY
-            )
-            reason = Reason.BIAS if fault.kind == Kind.BIAS else Reason.FAULT
-            claims.append((meter, Standing(verdict, reason, fault.kind, float(np.nan_to_num(fault.confidence, nan=1)))))
-    for meter, claim in claims:
-        if (ORDER.index(claim.verdict), -claim.chance) < (ORDER.index(found[meter].verdict), -found[meter].chance):
-            found[meter] = claim
-    return found
+def judged(results: Judged) -> Judged:
+    """Decide each meter's `verdict`, `reason`, `reason_kind`, `chance_out_of_class` and `rank`."""
+    meters = results.meters
+    findings = [finding for finding in results.findings.to_dict("records") if not is_dismissed(finding)]
+    grounds = defaultdict(list)
+    for meter, standing in (*_named(results, findings), *_suspected(findings), *_in_broken_balances(results, findings)):
+        grounds[meter].append(standing)
+    own = meters[["meter", "checkable", "bias_chance", "bias_pattern"]].itertuples(index=False)
+    found = [max([_without_findings(*rest), *grounds[meter]], key=lambda each: each.gravity) for meter, *rest in own]
+    verdicts = {
+        "verdict": [str(each.verdict) for each in found],
+        "reason": [str(each.reason) for each in found],
+        "reason_kind": [each.kind for each in found],
+        "chance_out_of_class": np.fmax(meters["bias_chance"].fillna(PRIOR_OUT_OF_CLASS), [e.chance for e in found]),
+    }
+    # The rank goes by verdict, then commercial meters come first, then the energy at stake decides.
+    places = np.array([ORDER.index(each.verdict) for each in found], np.int64)
+    commercial = np.array([meter.commercial for meter in results.network.meters], bool)
+    order = np.lexsort((-meters["at_stake_kwh"].fillna(0).to_numpy(), ~commercial, places))
+    return replace(results, meters=meters.assign(**verdicts, rank=np.argsort(order) + 1))
 
 
-def _by_exposure(exposure: Exposure, meter: int) -> Standing:
-    for blocked, reason in (
-        (exposure.critical[meter], Reason.NO_EQUATION),
-        (not exposure.read[meter], Reason.NO_READINGS),
-        (exposure.checked[meter] < CHECKED_SHARE * exposure.read[meter], Reason.NO_BALANCE),
-        (not exposure.throughput[meter], Reason.IDLE),
-        (exposure.detectable[meter] >= 1, Reason.TOO_SMALL),
-    ):
-        if blocked:
-            return Standing(Verdict.UNVERIFIABLE, reason)
+def _without_findings(checkable: str, bias_chance: float, bias_pattern: str) -> Standing:
+    if bias_chance >= WATCH_CHANCE or bias_pattern == "light_load":
+        return Standing(Verdict.WATCH, Reason.POSSIBLE_BIAS)
+    if checkable != CHECKABLE:
+        return Standing(Verdict.UNVERIFIABLE, Reason(checkable))
     return Standing(Verdict.OK, Reason.IN_CLASS)
 
 
-def ranks(found: list[Standing], commercial: Mask, at_stake: Floats) -> Ints:
-    """From 1: by verdict, then commercial meters first, then by the energy at stake."""
-    order = np.lexsort((-np.nan_to_num(at_stake), ~commercial, np.array([ORDER.index(each.verdict) for each in found])))
-    return np.argsort(order) + 1
+def _suspected(findings: list[Finding]) -> Iterator[tuple[str, Standing]]:
+    for finding in (finding for finding in findings if finding["kind"] not in BLAMELESS):
+        for meter, chance in finding["evidence"].get("chances", {}).items():
+            if chance >= WATCH_CHANCE:
+                yield meter, Standing(Verdict.WATCH, Reason.CANDIDATE, finding["kind"], chance)
+
+
+def _in_broken_balances(results: Conclusions, findings: list[Finding]) -> Iterator[tuple[str, Standing]]:
+    """A balance that is broken for no named fault clears none of its meters, whatever their other balances say."""
+    unnamed = defaultdict(list)
+    for finding in findings:
+        if finding["kind"] not in NO_IMBALANCE and not named_meters(finding):
+            for equation in finding["evidence"].get("equations", ()):
+                unnamed[equation].append(finding)
+    period_s = (results.timeline.edges[-1] - results.timeline.edges[0]).total_seconds()
+    for equation, meters, tolerance_kwh in results.equations[["equation", "meters", "tolerance_kwh"]].to_numpy():
+        if own := unnamed.get(equation):
+            covered_s = sum(each.seconds for each in united(each for finding in own for each in episodes_of(finding)))
+            if covered_s >= BROKEN_SHARE * period_s or sum(map(_size, own)) > tolerance_kwh:
+                standing = Standing(Verdict.UNVERIFIABLE, Reason.NO_BALANCE, max(own, key=_size)["kind"])
+                yield from ((meter, standing) for meter in meters)
+
+
+def _named(results: Conclusions, findings: list[Finding]) -> Iterator[tuple[str, Standing]]:
+    naming = defaultdict(list)
+    for finding in (finding for finding in findings if finding["kind"] != Kind.GAP):
+        for meter in named_meters(finding):
+            naming[meter].append(finding)
+    period_end = results.timeline.edges[-1]
+    rows: list[Any] = list(results.meters[results.meters["meter"].isin(list(naming))].itertuples(index=False))
+    for row in rows:
+        # A replacement or verification within the period starts a new history, and earlier faults are not part of it.
+        own = [finding for finding in naming[row.meter] if not finding["end"] <= row.history_since < period_end]
+        episodes = united(each for finding in own for each in episodes_of(finding))
+        comes_back = _keeps_coming_back(episodes, row.last_flow_from)
+        for finding in own:
+            if _was_attended(finding, results.network.meter(row.meter), row, period_end):
+                yield row.meter, _standing(finding, Verdict.WATCH, Reason.ATTENDED)
+            elif not _goes_on(finding, row.last_flow_from, comes_back):
+                yield row.meter, replace(_standing(finding, Verdict.WATCH, Reason.FAULT_OVER), chance=0.0)
+            elif "substation" in finding["evidence"] or finding["kind"] == Kind.TOPOLOGY:
+                # A substation's clock is set in one place, not meter by meter; and a wrong diagram is mended at a desk.
+                yield row.meter, _standing(finding, Verdict.WATCH, Reason.FAULT)
+            else:
+                reason = Reason.BIAS if finding["kind"] == Kind.BIAS else Reason.FAULT
+                yield row.meter, _standing(finding, Verdict.VERIFY, reason)
+
+
+def _standing(finding: Finding, verdict: Verdict, reason: Reason) -> Standing:
+    chance = float(np.nan_to_num(finding["confidence"], nan=1))
+    return Standing(verdict, reason, finding["kind"], chance, _size(finding))
+
+
+def _size(finding: Finding) -> float:
+    return abs(float(np.nan_to_num(finding["energy_kwh"])))
+
+
+def _goes_on(finding: Finding, last_flow_from: pd.Timestamp, comes_back: bool) -> bool:
+    """Time in which the meter was idle or silent does not show that its fault has ended, as with a plant at night."""
+    quiet = last_flow_from - finding["end"]
+    if finding["evidence"].get("ongoing"):
+        return True
+    if comes_back or finding["kind"] in INTERMITTENT:
+        return bool(quiet <= LATELY)
+    last = episodes_of(finding)[-1]
+    return bool(quiet < timedelta(0) and last.end - last.start >= GLITCH)
+
+
+def _keeps_coming_back(episodes: list[Episode], last_flow_from: pd.Timestamp) -> bool:
+    """Tell whether a meter's faults were frequent of late, and have not stayed away much longer than they used to."""
+    recent = [each for each in episodes if last_flow_from - each.end <= RECURRENCE_WINDOW]
+    if len(recent) < FREQUENT:
+        return False
+    longest_pause = max(later.start - earlier.end for earlier, later in pairwise(recent))
+    return bool(last_flow_from - recent[-1].end <= 2 * longest_pause)
+
+
+def _was_attended(finding: Finding, meter: Meter, row: Any, period_end: pd.Timestamp) -> bool:
+    """Tell whether somebody has been to the meter since the fault was last seen, or has measured the fault itself."""
+    visits = [service.validity.start for service in meter.services]
+    removed = meter.services[-1].validity.end
+    # A removal after the period may be only planned.
+    if removed and removed <= period_end.tz_localize(None):
+        visits.append(removed)
+    days = [meter.verified_on, None if pd.isna(row.tested_on) else row.tested_on.date()]
+    visits += [datetime.combine(day + timedelta(days=1), time()) for day in days if day]
+    if any(visit >= finding["end"].tz_localize(None) for visit in visits if visit):
+        return True
+    # A meter that a test has found out of class needs repair, not a second test.
+    tested_meanwhile = finding["kind"] == Kind.BIAS or row.tested_on + timedelta(days=1) > began(finding)
+    return bool(tested_meanwhile and abs(row.tested_error_pct) > row.error_limit_pct)

@@ -26,7 +26,9 @@ def monthly_kwh(context: Context, meter: str) -> float:
 
 def large_uncheckable(context: Context) -> list[str]:
     """Commercial meters that nothing checks, the largest first."""
-    commercial = [m for m in context.with_verdict(Verdict.UNVERIFIABLE) if context.network.meter(m).commercial]
+    # A meter in a broken balance has its check, and the finding there is a step of its own.
+    unchecked = [meter for meter in context.with_verdict(Verdict.UNVERIFIABLE) if not context.meters[meter].reason_kind]
+    commercial = [meter for meter in unchecked if context.network.meter(meter).commercial]
     large = [meter for meter in commercial if monthly_kwh(context, meter) >= LARGE_KWH_PER_MONTH]
     return sorted(large, key=context.passed_kwh, reverse=True)
 
@@ -43,29 +45,40 @@ def _remedies(context: Context, count: int) -> list[Item]:
     words, to_verify = context.words, context.with_verdict(Verdict.VERIFY)
     steps: dict[str, tuple[float, Item]] = {}
     for meter in to_verify[:count]:
-        named = [f for f in context.standing_findings if f.meter == meter and f.kind != Kind.GAP]
-        energy_kwh = float(np.nansum([abs(finding.energy_kwh) for finding in named]))
+        energy_kwh = _named_energy(context, meter)
         head, target = words("step.verify", meter=context.meter_label(meter)), context.meter_link(meter).target
         steps[meter] = energy_kwh, Item(head, sentences.reason(context, meter), _stake(context, energy_kwh), target)
     listed = set(to_verify)
     others = [finding for finding in context.standing_faults if finding.meter not in listed]
     for finding in sorted(others, key=lambda finding: finding.kind == Kind.GAP)[: 2 * count]:
         # A gap has been filled already, so it waits behind every error.
-        weight = -1.0 if finding.kind == Kind.GAP else float(np.nan_to_num(abs(finding.energy_kwh)))
-        steps.setdefault(finding.meter or str(finding.nodes), (weight, _finding_step(context, finding)))
+        is_gap = finding.kind == Kind.GAP
+        energy_kwh = float(np.nan_to_num(abs(finding.energy_kwh)))
+        if finding.meter and not is_gap:
+            energy_kwh = _named_energy(context, finding.meter)
+        step = _finding_step(context, finding, energy_kwh)
+        steps.setdefault(finding.meter or str(finding.nodes), (-1.0 if is_gap else energy_kwh, step))
     return [item for _, item in sorted(steps.values(), key=lambda step: -step[0])]
 
 
-def _finding_step(context: Context, finding: Record) -> Item:
-    words = context.words
-    if finding.meter:
+def _named_energy(context: Context, meter: str) -> float:
+    named = [f for f in context.standing_faults if f.meter == meter and f.kind != Kind.GAP]
+    return float(np.nansum([abs(finding.energy_kwh) for finding in named]))
+
+
+def _finding_step(context: Context, finding: Record, energy_kwh: float) -> Item:
+    words, text = context.words, sentences.headline(context, finding)
+    if sentences.needs_no_visit(context, finding):
+        key = "step.settle" if finding.meter else "step.settle_group"
+        head = words(key, meters=words.listing(finding.candidates or [finding.meter], label=context.meter_label))
+        text += " " + words("step.settle_text")
+    elif finding.meter:
         key = "step.gap" if finding.kind == Kind.GAP else "step.correct"
         head = words(key, meter=context.meter_label(finding.meter))
     else:
         key = f"step.at.{finding.kind if finding.kind in (*sentences.ZONE_KINDS, Kind.GAP) else 'meters'}"
         head = words(key, place=context.nodes_label(finding.nodes) or words.listing(finding.candidates))
-    stake = _stake(context, abs(finding.energy_kwh))
-    return Item(head, sentences.headline(context, finding), stake, row_target("findings", finding.finding))
+    return Item(head, text, _stake(context, energy_kwh), row_target("findings", finding.finding))
 
 
 def _collection(context: Context) -> Iterator[Item]:

@@ -17,6 +17,7 @@ from meter_dq.reporting.digest import Digest, read_digest
 from meter_dq.reporting.document import Link, Tag, Tone
 from meter_dq.reporting.input import ReportInput
 from meter_dq.reporting.language import Words
+from meter_dq.results.episodes import is_dismissed
 from meter_dq.results.model import BLAMELESS, Conclusions, Verdict
 
 # A row of one of the results' tables, with its columns as attributes.
@@ -125,7 +126,7 @@ class Context:
     @cached_property
     def standing_findings(self) -> list[Record]:
         """Those that nobody has dismissed."""
-        return [f for f in self.findings if not f.evidence.get("dismissed") and getattr(f, "status", "") != "dismissed"]
+        return [finding for finding in self.findings if not is_dismissed(finding._asdict())]
 
     @cached_property
     def findings_of(self) -> dict[str, list[Record]]:

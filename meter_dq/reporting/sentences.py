@@ -6,6 +6,7 @@ import pandas as pd
 from meter_dq.reporting import causes
 from meter_dq.reporting.context import Context, Record
 from meter_dq.reporting.rewiring import correction
+from meter_dq.results.episodes import began, is_dismissed, named_meters
 from meter_dq.results.model import BLAMELESS, Kind, Reason
 
 # A rival explanation less likely than this is not worth the reader's time.
@@ -14,6 +15,8 @@ NAMED_CANDIDATES = 3
 # Keys of the evidence that name a group whose meters all share the fault.
 GROUPS = ("substation", "vt")
 ZONE_KINDS = (Kind.UNMETERED_LOAD, Kind.IMBALANCE, Kind.TOPOLOGY)
+# A finding names the meter, and only its energy is left to deal with.
+NO_VISIT = (Reason.FAULT_OVER, Reason.ATTENDED)
 
 
 def describe(context: Context, finding: Record) -> str:
@@ -48,6 +51,10 @@ def reason(context: Context, meter: str) -> str:
     finding = finding_behind(context, meter)
     if finding is not None and record.reason in (Reason.FAULT, Reason.CANDIDATE):
         return headline(context, finding)
+    if finding is not None and record.reason in NO_VISIT:
+        return f"{headline(context, finding)} {words(f'reason.{record.reason}')}"
+    if record.reason == Reason.NO_BALANCE and record.reason_kind:
+        return words("reason.broken_balance", kind=words(f"kind.{record.reason_kind}").lower())
     if record.reason in (Reason.BIAS, Reason.POSSIBLE_BIAS):
         text = words(f"reason.{record.reason}", bias=record.bias_pct, limit=record.error_limit_pct)
         return f"{text} {_bias_pattern(context, record)}".strip()
@@ -57,14 +64,28 @@ def reason(context: Context, meter: str) -> str:
 def site_check(context: Context, meter: str) -> str:
     """What to look at on site, for the cause that put the meter on the list."""
     record = context.meters[meter]
+    if record.reason in NO_VISIT:
+        return context.words(f"check.{record.reason}")
     if record.reason in (Reason.BIAS, Reason.POSSIBLE_BIAS):
         return context.words.optional(f"check.{record.bias_pattern}") or context.words("check.bias")
     return context.words.optional(f"check.{record.reason_kind}") or context.words("check.gross")
 
 
 def finding_behind(context: Context, meter: str) -> Record | None:
-    findings, kind = context.findings_of.get(meter, []), context.meters[meter].reason_kind
-    return next((finding for finding in findings if finding.kind == kind), None)
+    """A visit is for the latest finding of the kind that the verdict names. Other verdicts are for the largest."""
+    record = context.meters[meter]
+    own = [f for f in context.findings_of.get(meter, []) if f.kind == record.reason_kind]
+    own = [finding for finding in own if not is_dismissed(finding._asdict())] or own
+    if record.reason == Reason.FAULT:
+        return max(own, key=lambda finding: (finding.meter == meter, finding.end), default=None)
+    return next(iter(own), None)
+
+
+def needs_no_visit(context: Context, finding: Record) -> bool:
+    """Tell whether the finding names meters, all of whose faults are over or have been attended to."""
+    named = [context.meters[meter] for meter in named_meters(finding._asdict())]
+    is_fault = finding.kind not in (Kind.GAP, Kind.TOPOLOGY)
+    return is_fault and bool(named) and all(record.reason not in (Reason.FAULT, Reason.BIAS) for record in named)
 
 
 def bias_interval(context: Context, meter: str) -> str:
@@ -160,8 +181,8 @@ def _recurrences(context: Context, finding: Record) -> str:
 
 def _since(context: Context, finding: Record) -> str:
     """Say when a fault began, if it was carried over from an earlier month."""
-    began = pd.Timestamp(finding.evidence.get("since", finding.start)).tz_convert(context.timeline.timezone)
-    return context.words("finding.began", since=began) if began < finding.start else ""
+    since = began(finding._asdict())
+    return context.words("finding.began", since=since) if since < finding.start else ""
 
 
 def _correction(context: Context, finding: Record) -> str:

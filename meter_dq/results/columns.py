@@ -4,6 +4,9 @@
 "json" is a dict of plain JSON values. A missing text is "", a missing number NaN, a missing stamp NaT.
 """
 
+# In the column `checkable`: nothing kept the balances from checking the meter.
+CHECKABLE = "yes"
+
 # One row per meter, in the network's order.
 METERS = {
     "meter": "text",
@@ -30,6 +33,12 @@ METERS = {
     "blind_spot": "flag",
     "redundancy": "integer",  # independent ways to obtain the meter's flow from other meters
     "history_since": "stamp",  # the last replacement or verification, which starts a new bias history
+    # The further grounds of the verdict, from which it is decided again for any other period.
+    "checkable": "text",  # CHECKABLE, or the Reason why not
+    "bias_chance": "number",  # of a lasting error beyond the class, whatever other findings say
+    "last_flow_from": "stamp",  # its last six hours' worth of energy, in readings that are not bad, began here
+    "tested_on": "stamp",  # the day of the latest recorded verification of this device
+    "tested_error_pct": "number",  # the error that it measured
 }
 
 # One row per branch, in the network's order.
@@ -60,6 +69,7 @@ EQUATIONS = {
     "branches": "list",
     "meters": "list",
     "signs": "list",  # per meter: +1 when its energy (in minus out) enters the zone, -1 when it leaves
+    "tolerance_kwh": "number",  # the permissible imbalance of the period's totals
 }
 
 # Ordered by the size of `energy_kwh`, largest first. A finding's `id` and `status` are not stored with it, since a
@@ -80,6 +90,7 @@ FINDINGS = {
     #   intervals                        how many it affects
     #   violated_before, violated_after  how many of those break an equation as received, and once it is corrected
     #   episodes                         [start, end] pairs as ISO text, when recurrences were merged
+    #   episode_kwh                      the energy of each of those episodes
     #   ongoing                          true when it lasts to the period's end
     #   runner_up                        {"kind", "meter", "probability"}: the next best explanation
     #   chances                          {meter: probability} for the candidates

@@ -8,10 +8,11 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
+from meter_dq.diagnosis.verdicts import judged
 from meter_dq.network.equations import control_equations
 from meter_dq.network.model import Network
 from meter_dq.results.model import Results
-from meter_dq.results.periods import series, verdicts
+from meter_dq.results.periods import meters, series
 
 # Small islands go together up to this size. An analysis learns the usual spread of errors from all its meters, and
 # below this a task costs more to start than to run.
@@ -76,7 +77,7 @@ def _combined(network: Network, parts: Sequence[Results], equations: list[str], 
         groups = [getattr(part, f"{key}_series") for part in parts]
         changes[f"{key}_series"] = series.gathered(groups, rows, (len(wanted), len(timeline)))
         if table == "meters":
-            changes[table] = verdicts.ranked(verdicts.for_meters(_stacked(own), pd.Series(wanted, dtype=str)), network)
+            changes[table] = meters.for_meters(_stacked(own), pd.Series(wanted, dtype=str))
         else:
             known = _stacked([*own, *([getattr(active, table)] if active else [])]).drop_duplicates(key)
             changes[table] = known.iloc[pd.Index(known[key]).get_indexer(pd.Index(wanted))].reset_index(drop=True)
@@ -84,7 +85,7 @@ def _combined(network: Network, parts: Sequence[Results], equations: list[str], 
     order = np.lexsort((findings["finding"].to_numpy(str), -findings["energy_kwh"].abs().fillna(0)))
     changes["findings"] = findings.iloc[order].reset_index(drop=True)
     changes["finding_days"] = _stacked([part.finding_days for part in parts])
-    return replace(parts[0], network=network, reactive=None, **changes)
+    return judged(replace(parts[0], network=network, reactive=None, **changes))
 
 
 def _stacked(tables: list[pd.DataFrame]) -> pd.DataFrame:

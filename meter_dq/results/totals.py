@@ -94,7 +94,7 @@ class EquationTotals:
         return cls(*totals)
 
     def table(self, results: Conclusions) -> pd.DataFrame:
-        return results.equations.assign(
+        return results.equations.drop(columns="tolerance_kwh").assign(
             inflow_kwh=_if_any(self.inflow_kwh, self.checked),
             technical_loss_kwh=_if_any(self.technical_loss_kwh, self.checked),
             imbalance_kwh=_if_any(self.imbalance_kwh, self.checked),

@@ -45,8 +45,10 @@ def test_a_measured_error_at_either_end_breaks_the_tie(measured):
     meter = (wrong, right)[measured]
     error = case.gain_pct[case.network.meter_index[meter]]
     results = analysed(case, knowledge=FieldRecords((Verification(meter, date(2025, 5, 20), error, 0.1),)))
-    assert (only_finding(results).meter, verdicts(results, "verify")) == (wrong, {wrong})
+    assert only_finding(results).meter == wrong
     bias = results.meters.set_index("meter")
+    # The wrong meter needs a visit only if it is not the one that was tested.
+    assert (bias.verdict[wrong], bias.reason[wrong]) == [("watch", "attended"), ("verify", "bias")][measured]
     assert bias.bias_pct[meter] == approx(error, abs=0.1)
     assert bias.bias_high_pct[meter] - bias.bias_low_pct[meter] < 0.3
 

@@ -5,6 +5,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from meter_dq.diagnosis.verdicts import judged
+from meter_dq.results.exposure import with_exposure
 from meter_dq.results.model import Status
 from meter_dq.results.periods import between
 from tests.support.periods import joined_whole as join
@@ -33,7 +35,9 @@ def january():
         finding("dropout", "C", ("2025-01-02", "2025-01-04"), ("2025-01-20", "2025-01-21")),
     ]
     conclusions = {"B": accused("ratio", at_stake_kwh=200.0), "C": accused("dropout")}
-    return results_of(*JANUARY, found, conclusions, reactive=results_of(*JANUARY))
+    results = results_of(*JANUARY, found, conclusions, reactive=results_of(*JANUARY))
+    results.equation_series.tolerance_kwh[:] = 1
+    return judged(with_exposure(results))
 
 
 def test_a_cut_has_its_own_intervals_and_energy(january):
@@ -54,13 +58,14 @@ def test_a_fault_outside_the_period_backs_no_verdict(january):
     quiet = days(january, 5, 9)
     assert quiet.findings.empty
     assert set(verdicts(quiet).values()) == {"ok"}
-    assert verdicts(january)["C"] == "verify"
+    assert verdicts(january)["C"] == "watch"
+    assert verdicts(days(january, 1, 20))["C"] == "verify"
 
 
-def test_another_fault_inside_the_period_keeps_the_verdict():
+def test_a_fault_outside_the_period_lends_no_weight_to_one_inside():
     found = [finding("ratio", "A", ("2025-01-20", "2025-01-30")), finding("stuck", "A", ("2025-01-02", "2025-01-03"))]
     part = days(results_of(*JANUARY, found, {"A": accused("ratio")}), 1, 10)
-    assert part.meters.loc[0, ["verdict", "reason_kind"]].tolist() == ["verify", "stuck"]
+    assert part.meters.loc[0, ["verdict", "reason_kind"]].tolist() == ["watch", "stuck"]
 
 
 def test_a_bias_that_set_in_later_is_not_shown():
@@ -82,6 +87,7 @@ def test_the_bias_holds_a_wrong_ratio_only_while_that_is_in_force():
 
 def test_a_meter_silent_in_the_period_is_not_ok(january):
     january.meter_series.status[0, 24 * 20 :] = Status.MISSING
+    january.meter_series.measured_in_kwh[0, 24 * 20 :] = np.nan
     late = days(january, 21, 31)
     assert late.meters.loc[0, ["verdict", "reason"]].tolist() == ["unverifiable", "no_readings"]
     assert verdicts(join([days(january, 1, 20), late]))["A"] == "ok"
@@ -92,8 +98,11 @@ def test_joining_the_two_sides_of_a_cut_gives_the_whole(january, day):
     joined = join([days(january, 1, day), days(january, day + 1, 31)])
     assert joined.timeline == joined.reactive.timeline == january.timeline
     np.testing.assert_array_equal(joined.equation_series.imbalance_kwh, january.equation_series.imbalance_kwh)
-    for name in ("meters", "findings", "equations"):
-        pd.testing.assert_frame_equal(getattr(joined, name), getattr(january, name))
+    pd.testing.assert_frame_equal(joined.findings, january.findings)
+    pd.testing.assert_frame_equal(joined.equations, january.equations, rtol=0.001)
+    # Six hours' worth of energy is measured against the mean flow of the latest part.
+    assert (joined.meters["last_flow_from"] - january.meters["last_flow_from"]).abs().max() <= timedelta(hours=2)
+    pd.testing.assert_frame_equal(*(each.meters.drop(columns="last_flow_from") for each in (joined, january)))
     assert sorted(joined.finding_days.itertuples(index=False)) == sorted(january.finding_days.itertuples(index=False))
 
 
@@ -114,7 +123,8 @@ def test_findings_continue_and_recur_across_months(january):
 
 def test_the_latest_month_concludes_but_an_earlier_fault_is_not_lost(january):
     joined = join([january, results_of(*FEBRUARY, (), {"B": {"bias_pct": 0.7}})])
-    assert list(verdicts(joined).items()) == [("B", "verify"), ("C", "verify"), ("A", "ok")]
+    assert list(verdicts(joined).items()) == [("B", "watch"), ("C", "watch"), ("A", "ok")]
+    assert set(joined.meters["reason"]) == {"fault_over", "in_class"}
     assert joined.meters.loc[1, "bias_pct"] == 0.7
     assert np.isnan(joined.reactive.meter_series.estimate_kwh[:, 744:]).all()
 

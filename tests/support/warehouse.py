@@ -95,6 +95,7 @@ def finding(kind, meter, *spans, kwh_per_day=-10.0, **more):
     evidence = {"intervals": 24 * len(days), "equations": ["E1"]} | more.pop("evidence", {})
     if len(spans) > 1:
         evidence["episodes"] = [[stamp.isoformat() for stamp in span] for span in stamps]
+        evidence["episode_kwh"] = [kwh_per_day * (end - start).days for start, end in stamps]
     energy = kwh_per_day * len(days)
     row = {
         "finding": f"{kind}:{meter}:{spans[0][0]}",
@@ -117,6 +118,7 @@ def results_of(first_day, last_day, findings=(), conclusions=None, *, meters="AB
 
     codes = [np.zeros((len(meters), len(timeline)), dtype) for dtype in (np.uint8, np.uint8, np.uint32)]
     healthy = {"verdict": "ok", "reason": "in_class", "error_limit_pct": 1.0, "bias_pct": 0.1, "at_stake_kwh": 1.0}
+    healthy |= {"checkable": "yes", "last_flow_from": timeline.edges[-7]}
     rows = [{"meter": name, **healthy, **(conclusions or {}).get(name, {})} for name in meters]
     for rank, row in enumerate(sorted(rows, key=lambda row: row["verdict"] == "ok"), 1):
         row["rank"] = rank

@@ -10,12 +10,13 @@ from meter_dq.reporting.context import Context
 from meter_dq.reporting.digest.pages import Check
 from meter_dq.reporting.document import Block, Figure, Figures, Item, Items, Row, Section, build_table
 from meter_dq.reporting.language import MINUS, NO_FIGURE
-from meter_dq.reporting.sections.findings import decisions_table, finding_row, remark_row
+from meter_dq.reporting.sections.findings import decisions_table, episodes_table, finding_row, remark_row
 from meter_dq.reporting.sections.meter_charts import meter_charts
 from meter_dq.reporting.sections.verification import remedy
 from meter_dq.results.model import BLAMELESS, Verdict
 
 MOST_TERMS = 12
+MOST_EPISODES = 100
 
 
 def meter_page(context: Context, meter: str) -> Section:
@@ -40,6 +41,7 @@ def _blocks(context: Context, meter: str) -> Iterator[Block]:
         tables = [
             build_table(context.words, "meter_findings", faults),
             build_table(context.words, "meter_remarks", remarks),
+            episodes_table(context, "meter_episodes", findings, MOST_EPISODES),
             decisions_table(context, findings),
         ]
         yield from filter(None, tables)

@@ -44,6 +44,8 @@ def suspect_row(context: Context, meter: str) -> Row:
 def remedy(context: Context, meter: str) -> str:
     """What would let the balances check a meter, or check it more closely."""
     record = context.meters[meter]
+    if record.verdict == Verdict.UNVERIFIABLE and record.reason_kind:
+        return context.words("remedy.broken_balance")
     if record.verdict == Verdict.UNVERIFIABLE and record.reason != Reason.TOO_SMALL:
         return context.words(f"remedy.{record.reason}", place=context.node_label(context.network.meter(meter).node))
     equations = context.equations_of.get(meter)
@@ -70,7 +72,7 @@ def _work_rows(context: Context, to_verify: list[str]) -> Iterator[Row]:
         }
     largest_at: dict[tuple[str, ...], Record] = {}
     for finding in context.standing_faults:
-        if not finding.meter and finding.kind != Kind.GAP:
+        if not finding.meter and finding.kind != Kind.GAP and not sentences.needs_no_visit(context, finding):
             largest_at.setdefault(finding.nodes, finding)
     for number, finding in enumerate(largest_at.values(), len(to_verify) + 1):
         yield {

@@ -8,8 +8,10 @@ from itertools import pairwise
 
 import pandas as pd
 
+from meter_dq.diagnosis.verdicts import judged
+from meter_dq.results.exposure import with_exposure
 from meter_dq.results.model import Conclusions, Results, StreamedResults
-from meter_dq.results.periods import findings, series, verdicts
+from meter_dq.results.periods import findings, meters, series
 from meter_dq.results.periods.equations import EquationNames, all_equations
 from meter_dq.timeline import Timeline
 
@@ -39,7 +41,7 @@ def between(results: Results, first_day: date, last_day: date) -> Results:
         finding_days=found_days,
         reactive=results.reactive and between(results.reactive, first_day, last_day),
     )
-    return replace(part, meters=verdicts.cut(results, part))
+    return judged(with_exposure(replace(part, meters=meters.cut(results, part))))
 
 
 def join(parts: Sequence[Conclusions], read: Callable[[int], Results]) -> StreamedResults:
@@ -99,13 +101,13 @@ def _joined(
     equations, names = all_equations(parts, latest.network)
     by_day = {part.timeline.first_day: own for part, own in zip(parts, names, strict=True)}
     found, found_days = findings.join(parts, names, latest)
-    meters = verdicts.join(parts, latest)
-    return replace(whole, meters=meters, equations=equations, findings=found, finding_days=found_days), by_day
+    whole = replace(whole, equations=equations, findings=found, finding_days=found_days)
+    return judged(replace(whole, meters=meters.join(parts, latest))), by_day
 
 
 def _without_readings(latest: Conclusions, reactive: Conclusions) -> Conclusions:
     """Stands in for the reactive results of a latest part that has none, on that part's network."""
-    meters = verdicts.for_meters(reactive.meters, latest.meters["meter"])
+    listed = meters.for_meters(meters.completed(reactive), latest.meters["meter"])
     known = pd.concat([reactive.branches, latest.branches.assign(fit_status="")]).drop_duplicates("branch")
     branches = known.iloc[pd.Index(known["branch"]).get_indexer(pd.Index(latest.branches["branch"]))]
-    return replace(latest, settings=reactive.settings, meters=meters, branches=branches.reset_index(drop=True))
+    return replace(latest, settings=reactive.settings, meters=listed, branches=branches.reset_index(drop=True))

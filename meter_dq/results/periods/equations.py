@@ -33,7 +33,17 @@ def all_equations(parts: Sequence[Conclusions], network: Network) -> tuple[pd.Da
         names.append(own)
         new = table.assign(equation=pd.Series(list(own.values()), table.index, str))[np.array(is_new, bool)]
         tables.append(new if part.network is network else _within(new, network))
-    return pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True), names[::-1]
+    whole = pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)
+    return whole.assign(tolerance_kwh=_tolerances(whole, parts, names[::-1])), names[::-1]
+
+
+def _tolerances(whole: pd.DataFrame, parts: Sequence[Conclusions], names: list[EquationNames]) -> "pd.Series[float]":
+    """Class errors do not average out, so the tolerances of the parts add up."""
+    renamed = [
+        part.equations["tolerance_kwh"].set_axis(part.equations["equation"].map(own))
+        for part, own in zip(parts, names, strict=True)
+    ]
+    return whole["equation"].map(pd.concat(renamed).groupby(level=0).sum(min_count=1)).astype(np.float64)
 
 
 def _within(equations: pd.DataFrame, network: Network) -> pd.DataFrame:

@@ -1,20 +1,36 @@
 """Cuts findings to a period, and merges those that run on, or come back, from one period to the next."""
 
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from meter_dq.results.model import Conclusions
+from meter_dq.results.episodes import (
+    Episode,
+    Finding,
+    began,
+    episode_evidence,
+    episodes_of,
+    is_dismissed,
+    named_meters,
+    span_of,
+    united,
+)
+from meter_dq.results.merging import Piece, merge
+from meter_dq.results.model import Conclusions, Kind
 from meter_dq.results.periods.equations import EquationNames
 from meter_dq.timeline import Timeline
 
-Finding: TypeAlias = dict[Any, Any]  # a row of `Results.findings`
 Span: TypeAlias = tuple[pd.Timestamp, pd.Timestamp]
 
 # Counts in the evidence. They cannot be cut, so the key `observed` says what span they refer to when that is another.
 COUNTS = ("intervals", "violated_before", "violated_after")
+# A fault runs on over a month's end though it does not show for this long, as at night.
+MONTH_END_PAUSE_S = 24 * 3600.0
+# These are about the meters that they list, and not about a balance.
+ABOUT_THE_DATA = (Kind.GAP, Kind.INVENTED, Kind.OUTAGE)
 
 
 def cut(results: Conclusions, timeline: Timeline) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -24,23 +40,37 @@ def cut(results: Conclusions, timeline: Timeline) -> tuple[pd.DataFrame, pd.Data
     start, end = timeline.edges[0], timeline.edges[-1]
     kept = []
     for finding in results.findings.to_dict("records"):
-        whole = _episodes(finding)
-        spans = [(max(first, start), min(last, end)) for first, last in whole if first < end and last > start]
-        if spans == whole:
+        if start <= finding["start"] and finding["end"] <= end:
             lasting = {"ongoing": True} if finding["end"] == end else {}
             kept.append(finding | {"evidence": finding["evidence"] | lasting})
-        elif spans:
-            share = sum((b - a).total_seconds() for a, b in spans) / sum((b - a).total_seconds() for a, b in whole)
-            own_energy = energy.get(finding["finding"], finding["energy_kwh"] * share)
-            evidence = finding["evidence"] | {"observed": _text(_observed(finding))}
-            if finding["end"] > end:
-                evidence.pop("ongoing", None)
-                evidence |= {"ongoing": True} if spans[-1][1] == end else {}
-            kept.append(
-                _spanning(finding, spans, evidence) | {"energy_kwh": own_energy, "cost": _cost(finding, own_energy)}
-            )
+        elif any(each.start < end and each.end > start for each in episodes_of(finding)):
+            kept.append(_cut(finding, start, end, energy.get(finding["finding"])))
     table = _table(kept, results.findings)
     return table, days[inside & days["finding"].isin(table["finding"]).to_numpy()].reset_index(drop=True)
+
+
+def _cut(finding: Finding, start: pd.Timestamp, end: pd.Timestamp, energy_kwh: float | None) -> Finding:
+    """Cut a finding that reaches beyond the period. `energy_kwh` is its energy inside, if its days tell that."""
+    whole = episodes_of(finding)
+    reaching = [each for each in whole if each.start < end and each.end > start]
+    inside = [each._replace(start=max(each.start, start), end=min(each.end, end)) for each in reaching]
+    if energy_kwh is None:
+        energy_kwh = finding["energy_kwh"] * sum(each.seconds for each in inside) / sum(each.seconds for each in whole)
+    # The episodes that were shortened share what the others leave of the energy.
+    shortened = [number for number, each in enumerate(inside) if each.seconds < reaching[number].seconds]
+    rest_kwh = energy_kwh - sum(each.energy_kwh for number, each in enumerate(inside) if number not in shortened)
+    rest_s = sum(inside[number].seconds for number in shortened)
+    for number in shortened:
+        inside[number] = inside[number]._replace(energy_kwh=rest_kwh * inside[number].seconds / rest_s)
+    evidence = finding["evidence"] | {"observed": _text(_observed(finding))}
+    if reaching[0].start > finding["start"]:
+        evidence.pop("since", None)
+    if reaching[0].start < start:
+        evidence.setdefault("since", reaching[0].start.isoformat())
+    if finding["end"] > end:
+        evidence.pop("ongoing", None)
+        evidence |= {"ongoing": True} if inside[-1].end == end else {}
+    return _spanning(finding, inside, evidence) | {"energy_kwh": energy_kwh, "cost": _cost(finding, energy_kwh)}
 
 
 def join(
@@ -67,21 +97,46 @@ def join(
 def _chains(
     parts: Sequence[Conclusions], equation_names: list[EquationNames], latest: Conclusions
 ) -> list[list[tuple[int, Finding]]]:
-    """The pieces of each finding, with the number of their part. Findings that one part keeps apart stay apart."""
-    chains: list[list[tuple[int, Finding]]] = []
-    last_of: dict[Any, list[tuple[int, Finding]]] = {}
-    for number, (part, names) in enumerate(zip(parts, equation_names, strict=True)):
-        for finding in sorted(part.findings.to_dict("records"), key=lambda finding: finding["start"]):
-            if not _fit(finding, names, latest):
-                continue
-            suspects = finding["meter"] or (frozenset(finding["candidates"]), frozenset(finding["nodes"]))
-            key = finding["kind"], suspects, finding.get("status")
-            chain = last_of.get(key)
-            if chain is None or chain[-1][0] == number:
-                chains.append(chain := [])
-            chain.append((number, finding))
-            last_of[key] = chain
-    return chains
+    """Give the pieces of each finding, with the number of their part."""
+    found = [
+        (number, finding)
+        for number, (part, names) in enumerate(zip(parts, equation_names, strict=True))
+        for finding in part.findings.to_dict("records")
+        if _fit(finding, names, latest)
+    ]
+    pieces = [as_piece(finding, number, _subjects(finding)) for number, finding in found]
+    return [[found[number] for number in group] for group in merge(pieces, MONTH_END_PAUSE_S)]
+
+
+def as_piece(finding: Finding, part: int, subjects: Sequence[Hashable]) -> Piece:
+    """Describe a finding of one month for merging. Findings on which people have decided differently stay apart."""
+    episodes = episodes_of(finding)
+    # A finding that was cut in two remembers where the whole began.
+    origin = min(began(finding), _observed(finding)[0])
+    return Piece(
+        finding["kind"],
+        frozenset((subject, finding.get("status"), is_dismissed(finding)) for subject in subjects),
+        part,
+        finding["start"].timestamp(),
+        finding["end"].timestamp(),
+        origin.timestamp(),
+        finding["energy_kwh"],
+        len(episodes),
+        sum(each.seconds for each in episodes),
+    )
+
+
+def _subjects(finding: Finding) -> list[Hashable]:
+    """A meter's fault may be given another cause in the next month, and a balance's finding other candidates."""
+    kind, named = finding["kind"], frozenset(named_meters(finding))
+    if kind in ABOUT_THE_DATA:
+        return [(kind, named or frozenset(finding["candidates"]))]
+    if kind == Kind.TOPOLOGY:
+        return [(kind, named, frozenset(finding["nodes"]))]
+    if named:
+        return [named]
+    places = finding["evidence"].get("equations") or [frozenset(finding["nodes"])]
+    return [(kind, place) for place in places]
 
 
 def _fit(finding: Finding, equation_names: EquationNames, latest: Conclusions) -> bool:
@@ -99,8 +154,10 @@ def _fit(finding: Finding, equation_names: EquationNames, latest: Conclusions) -
 def _merged(pieces: list[Finding], latest_start: pd.Timestamp) -> Finding:
     """The piece with the most energy speaks for them all."""
     lead = max(reversed(pieces), key=lambda piece: abs(np.nan_to_num(piece["energy_kwh"])))
-    spans = _united(span for piece in pieces for span in _episodes(piece))
-    evidence = {key: value for key, value in lead["evidence"].items() if key not in ("ongoing", "observed")}
+    spans = united(episode for piece in pieces for episode in episodes_of(piece))
+    evidence = {key: value for key, value in lead["evidence"].items() if key not in ("ongoing", "observed", "since")}
+    if "since" in pieces[0]["evidence"]:
+        evidence["since"] = pieces[0]["evidence"]["since"]
     counted = _separately_observed([lead, *pieces])
     evidence |= {key: sum(piece["evidence"].get(key, 0) for piece in counted) for key in COUNTS if key in evidence}
     observed = min(_observed(piece)[0] for piece in counted), max(_observed(piece)[1] for piece in counted)
@@ -110,12 +167,29 @@ def _merged(pieces: list[Finding], latest_start: pd.Timestamp) -> Finding:
         evidence["equations"] = list(
             dict.fromkeys(e for piece in pieces for e in piece["evidence"].get("equations", ()))
         )
-    if pieces[-1]["evidence"].get("ongoing") and spans[-1][1] > latest_start:
+    if any(piece["evidence"].get("ongoing") and piece["end"] > latest_start for piece in pieces):
         evidence["ongoing"] = True
     known = [piece["energy_kwh"] for piece in pieces if not np.isnan(piece["energy_kwh"])]
     energy = sum(known) if known else np.nan
     totals = {"finding": pieces[0]["finding"], "energy_kwh": energy, "cost": _cost(lead, energy)}
-    return _spanning(lead, spans, evidence) | totals
+    merged = _spanning(lead, spans, evidence) | totals
+    return merged if named_meters(lead) or len(pieces) == 1 else _with_all_candidates(merged, pieces)
+
+
+def _with_all_candidates(merged: Finding, pieces: list[Finding]) -> Finding:
+    """A candidate's chance is its mean over the pieces, weighted by their energy."""
+    weights = np.nan_to_num([abs(piece["energy_kwh"]) for piece in pieces])
+    weights = weights / weights.sum() if weights.any() else np.full(len(pieces), 1 / len(pieces))
+    chances: defaultdict[str, float] = defaultdict(float)
+    for piece, weight in zip(pieces, weights.tolist(), strict=True):
+        for meter, chance in piece["evidence"].get("chances", {}).items():
+            chances[meter] += weight * chance
+    listed = dict.fromkeys(meter for piece in (merged, *pieces) for meter in piece["candidates"])
+    candidates = tuple(sorted(listed, key=lambda meter: -chances.get(meter, 0)))
+    nodes = tuple(dict.fromkeys(node for piece in (merged, *pieces) for node in piece["nodes"]))
+    rounded = {meter: round(chances[meter], 3) for meter in candidates if meter in chances}
+    evidence = merged["evidence"] | ({"chances": rounded} if rounded else {})
+    return merged | {"candidates": candidates, "nodes": nodes, "evidence": evidence}
 
 
 def _separately_observed(pieces: list[Finding]) -> list[Finding]:
@@ -135,39 +209,19 @@ def _cost(finding: Finding, energy_kwh: float) -> float:
     )
 
 
-def _span(pair: Sequence[str], finding: Finding) -> Span:
-    return pd.Timestamp(pair[0]).tz_convert(finding["start"].tz), pd.Timestamp(pair[1]).tz_convert(finding["start"].tz)
-
-
 def _text(span: Span) -> list[str]:
     return [stamp.isoformat() for stamp in span]
 
 
-def _episodes(finding: Finding) -> list[Span]:
-    listed = [_span(pair, finding) for pair in finding["evidence"].get("episodes", ())]
-    return sorted(listed) or [(finding["start"], finding["end"])]
-
-
 def _observed(finding: Finding) -> Span:
     pair = finding["evidence"].get("observed")
-    return _span(pair, finding) if pair else (finding["start"], finding["end"])
+    return span_of(pair, finding) if pair else (finding["start"], finding["end"])
 
 
-def _united(spans: Iterable[Span]) -> list[Span]:
-    united: list[Span] = []
-    for start, end in sorted(spans):
-        if united and start <= united[-1][1]:
-            start, earlier_end = united.pop()
-            end = max(end, earlier_end)
-        united.append((start, end))
-    return united
-
-
-def _spanning(finding: Finding, spans: list[Span], evidence: dict[str, Any]) -> Finding:
-    evidence = {key: value for key, value in evidence.items() if key != "episodes"}
-    if len(spans) > 1:
-        evidence["episodes"] = [_text(span) for span in spans]
-    return finding | {"start": spans[0][0], "end": spans[-1][1], "evidence": evidence}
+def _spanning(finding: Finding, episodes: list[Episode], evidence: dict[str, Any]) -> Finding:
+    evidence = {key: value for key, value in evidence.items() if key not in ("episodes", "episode_kwh")}
+    evidence |= episode_evidence(episodes)
+    return finding | {"start": episodes[0].start, "end": episodes[-1].end, "evidence": evidence}
 
 
 def _table(found: list[Finding], like: pd.DataFrame) -> pd.DataFrame:
