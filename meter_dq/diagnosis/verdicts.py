@@ -15,7 +15,8 @@ import pandas as pd
 
 from meter_dq.network.model import Meter
 from meter_dq.results.columns import CHECKABLE
-from meter_dq.results.episodes import Episode, Finding, began, episodes_of, is_dismissed, named_meters, united
+from meter_dq.results.episodes import Episode, Finding, episodes_of, is_dismissed, named_meters, united
+from meter_dq.results.life import began
 from meter_dq.results.merging import FREQUENT
 from meter_dq.results.model import BLAMELESS, Conclusions, Kind, Reason, Verdict
 
@@ -175,5 +176,6 @@ def _was_attended(finding: Finding, meter: Meter, row: Any, period_end: pd.Times
     if any(visit >= finding["end"].tz_localize(None) for visit in visits if visit):
         return True
     # A meter that a test has found out of class needs repair, not a second test.
-    tested_meanwhile = finding["kind"] == Kind.BIAS or row.tested_on + timedelta(days=1) > began(finding)
+    onset = began(finding["start"], finding["evidence"])
+    tested_meanwhile = finding["kind"] == Kind.BIAS or row.tested_on + timedelta(days=1) > onset
     return bool(tested_meanwhile and abs(row.tested_error_pct) > row.error_limit_pct)

@@ -16,6 +16,8 @@ from meter_dq.problems import InputError, Problem
 from meter_dq.project import Project
 from meter_dq.results import life
 from meter_dq.results.life import Decision, FindingStatus
+from meter_dq.results.merging import merge
+from meter_dq.results.periods.findings import MONTH_END_PAUSE_S, as_piece
 from meter_dq.timeline import Timeline
 from meter_dq.warehouse import blocks, decisions, runs
 
@@ -52,27 +54,20 @@ def whole_findings(
 ) -> list[dict[Any, Any]]:
     """The findings of those runs, with the pieces of one that runs over month ends joined. Its last piece speaks."""
     known = decisions.all_decisions(connection, timezone)
-    found = []
-    last_of: dict[str, dict[Any, Any]] = {}
+    pieces: list[dict[Any, Any]] = []
     for run in in_order:
         for energy in energies:
             table = blocks.read_table(connection, run.id, energy, "findings", timezone)
-            for piece in life.with_life(table, energy, known, timezone).sort_values("start").to_dict("records"):
+            for piece in life.with_life(table, energy, known, timezone).to_dict("records"):
                 ongoing = run is in_order[-1] and bool(piece["evidence"].get("ongoing"))
-                piece |= {"energy": energy, "ongoing": ongoing, "run_id": run.id}
-                before = last_of.get(piece["id"])
-                if before and _runs_on(before, piece):
-                    totals = {name: before[name] + piece[name] for name in ("energy_kwh", "cost")}
-                    before |= piece | totals | {"start": before["start"]}
-                else:
-                    found.append(piece)
-                    last_of[piece["id"]] = piece
+                pieces.append(piece | {"energy": energy, "ongoing": ongoing, "run_id": run.id})
+    # People decide on one id and one occurrence at a time, so other causes and recurrences stay apart here.
+    described = [as_piece(piece, piece["run_id"], [piece["id"]]) for piece in pieces]
+    found = []
+    for group in merge(described, MONTH_END_PAUSE_S, recurrences=False):
+        totals = {name: sum(pieces[number][name] for number in group) for name in ("energy_kwh", "cost")}
+        found.append(pieces[group[-1]] | totals | {"start": pieces[group[0]]["start"]})
     return found
-
-
-def _runs_on(before: dict[Any, Any], piece: dict[Any, Any]) -> bool:
-    began = life.began(piece["start"], piece["evidence"])
-    return bool(before["status"] == piece["status"] and began <= before["end"] <= piece["start"])
 
 
 def decide(

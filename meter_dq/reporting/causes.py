@@ -78,7 +78,6 @@ def _ratio(words: Words, factor: float, usual_ratio: str | None) -> str:
 
 def _lost_phase(words: Words, factor: float) -> str:
     text = words("finding.phase_loss_by", share=100 * factor)
-    # With two elements the share follows tan(phi) and not the unbalance, and the finding is one of wiring.
     nearest = min(BALANCED_SHARES, key=lambda share: abs(share - factor))
     if abs(nearest - factor) <= UNBALANCE:
         return text

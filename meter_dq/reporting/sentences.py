@@ -6,7 +6,8 @@ import pandas as pd
 from meter_dq.reporting import causes
 from meter_dq.reporting.context import Context, Record
 from meter_dq.reporting.rewiring import correction
-from meter_dq.results.episodes import began, is_dismissed, named_meters
+from meter_dq.results.episodes import is_dismissed, named_meters
+from meter_dq.results.life import began
 from meter_dq.results.model import BLAMELESS, Kind, Reason
 
 # A rival explanation less likely than this is not worth the reader's time.
@@ -181,7 +182,7 @@ def _recurrences(context: Context, finding: Record) -> str:
 
 def _since(context: Context, finding: Record) -> str:
     """Say when a fault began, if it was carried over from an earlier month."""
-    since = began(finding._asdict())
+    since = began(finding.start, finding.evidence)
     return context.words("finding.began", since=since) if since < finding.start else ""
 
 

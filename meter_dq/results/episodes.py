@@ -62,12 +62,6 @@ def span_of(pair: Sequence[str], finding: Finding) -> tuple[pd.Timestamp, pd.Tim
     return pd.Timestamp(pair[0]).tz_convert(zone), pd.Timestamp(pair[1]).tz_convert(zone)
 
 
-def began(finding: Finding) -> pd.Timestamp:
-    """Tell when the fault began, which is before the finding's start if it was carried over from an earlier month."""
-    start: pd.Timestamp = finding["start"]
-    return min(start, pd.Timestamp(finding["evidence"].get("since", start)).tz_convert(start.tz))
-
-
 def named_meters(finding: Finding) -> tuple[str, ...]:
     """Give the finding's meter, or the group that shares its fault. Mere suspects are not named."""
     if finding["meter"]:

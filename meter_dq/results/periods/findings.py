@@ -10,14 +10,13 @@ import pandas as pd
 from meter_dq.results.episodes import (
     Episode,
     Finding,
-    began,
     episode_evidence,
     episodes_of,
-    is_dismissed,
     named_meters,
     span_of,
     united,
 )
+from meter_dq.results.life import began
 from meter_dq.results.merging import Piece, merge
 from meter_dq.results.model import Conclusions, Kind
 from meter_dq.results.periods.equations import EquationNames
@@ -112,10 +111,10 @@ def as_piece(finding: Finding, part: int, subjects: Sequence[Hashable]) -> Piece
     """Describe a finding of one month for merging. Findings on which people have decided differently stay apart."""
     episodes = episodes_of(finding)
     # A finding that was cut in two remembers where the whole began.
-    origin = min(began(finding), _observed(finding)[0])
+    origin = min(began(finding["start"], finding["evidence"]), _observed(finding)[0])
     return Piece(
         finding["kind"],
-        frozenset((subject, finding.get("status"), is_dismissed(finding)) for subject in subjects),
+        frozenset((subject, finding.get("status")) for subject in subjects),
         part,
         finding["start"].timestamp(),
         finding["end"].timestamp(),
