@@ -18,7 +18,13 @@ from meter_dq.network.coverage import Coverage
 from meter_dq.network.expressions import check_expressions as _check_expressions
 from meter_dq.network.model import Network
 from meter_dq.problems import InputError, Problem
-from meter_dq.project import Settings, conditions_from_frames, network_from_frames, settings_from_mapping
+from meter_dq.project import (
+    Settings,
+    conditions_from_frames,
+    network_from_frames,
+    outages_from_frame,
+    settings_from_mapping,
+)
 from meter_dq.results import tables
 from meter_dq.results.model import Results
 from meter_dq.series import Series
@@ -61,12 +67,14 @@ def analyse(
     timezone: str,
     conditions: pd.DataFrame | None = None,
     shapes: pd.DataFrame | None = None,
+    outages: pd.DataFrame | None = None,
     **settings: Any,
 ) -> Analysis:
     """Everything that `meter-dq run` finds, over all the readings as one period."""
     network, series, checked = _prepared(nodes, branches, meters, readings, {"timezone": timezone, **settings})
     given = conditions_from_frames(conditions, shapes, network, checked)
-    return _tables(analysis.analyse(network, series, checked, conditions=given))
+    log = outages_from_frame(outages, network, checked)
+    return _tables(analysis.analyse(network, series, checked, conditions=given, outages=log))
 
 
 def reconcile(
@@ -78,15 +86,18 @@ def reconcile(
     timezone: str,
     conditions: pd.DataFrame | None = None,
     shapes: pd.DataFrame | None = None,
+    outages: pd.DataFrame | None = None,
     **settings: Any,
 ) -> pd.DataFrame:
     """The plain weighted least-squares pass, with no reading rejected: one row per meter and interval."""
     network, series, checked = _prepared(nodes, branches, meters, readings, {"timezone": timezone, **settings})
     period = Period.of(series)
     given = conditions_from_frames(conditions, shapes, network, checked)
-    fit = active_balances(network, period, checked, given).plain()
+    log = outages_from_frame(outages, network, checked)
+    balances = active_balances(network, period, checked, given, log)
+    fit = balances.plain()
     columns = {
-        "measured_kwh": fit.observations.energy,
+        "measured_kwh": np.where(balances.measurements.presumed, np.nan, fit.observations.energy),
         "estimate_kwh": fit.estimate,
         "uncertainty_kwh": 2 * np.sqrt(fit.estimate_variance),
         "weighted_residual": fit.weighted_residual,

@@ -33,6 +33,8 @@ class Flag(IntFlag):
     LOW = auto()
     BACKUP_MISMATCH = auto()
     REACTIVE_ESTIMATED = auto()  # a reactive value is spread or a substitute; the other flags describe active energy
+    # Only results have this one: the sender's substitute breaks the balances, so it is treated as a gap.
+    SUBSTITUTE_REJECTED = auto()
 
 
 @dataclass(frozen=True)

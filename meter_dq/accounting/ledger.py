@@ -1,5 +1,7 @@
 """The energy to be booked, by day: readings as received, with substitutes in their gaps only.
 
+A sender's substitute that the balances reject counts as a gap.
+
 Entries are rounded here, once, so that every statement built from them adds up to the last digit shown.
 """
 
@@ -21,7 +23,7 @@ from meter_dq.series import Flag
 WHOLE_KWH_FROM, FINE_DECIMALS = 1000.0, 3
 LOSSES = ("load_loss_kwh", "no_load_loss_kwh")
 # A substitute from these is as good as a reading; any other leaves its own error in the balance.
-FIRM_SUBSTITUTES = (Substitution.BACKUP, Substitution.BALANCE)
+FIRM_SUBSTITUTES = (Substitution.BACKUP, Substitution.BALANCE, Substitution.OUTAGE)
 
 
 @dataclass(frozen=True)
@@ -102,7 +104,7 @@ def round_with_carry(values: Floats, decimals: int) -> Floats:
 def _enter(results: Results, boundaries: Boundaries, branch_service: Mask, block: slice) -> Entries:
     series, mains, signs = results.meter_series, boundaries.mains, boundaries.signs
     inward, outward = series.measured_in_kwh[mains, block], series.measured_out_kwh[mains, block]
-    missing = np.isnan(inward + outward)
+    missing = np.isnan(inward + outward) | ((series.flags[mains, block] & Flag.SUBSTITUTE_REJECTED) != 0)
     substituted, loose = np.zeros(missing.shape), np.zeros(missing.shape)
     if missing.any():
         fillers, firm = _gap_fillers(results, boundaries, branch_service, block)

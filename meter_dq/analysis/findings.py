@@ -62,7 +62,7 @@ def findings_tables(
 
 def _gaps(outcome: Outcome) -> list[Fault]:
     unread = np.isnan(outcome.inward) | np.isnan(outcome.outward)
-    missing = unread & outcome.in_service
+    missing = (unread | outcome.estimates.rejected) & outcome.in_service & ~outcome.balances.outages.explained
     if outcome.balances.reactive:
         # Many meters have no reactive channel, and a gap in every channel is reported with the active energy.
         missing &= ~unread.all(axis=1, keepdims=True) & np.isfinite(outcome.period.channels[0])
@@ -161,6 +161,8 @@ def _row(
         "since": faults[0].evidence.get("since"),
         "with_backups": len(held) > 1 and len({meter.backup_of or meter.id for meter in held}) == 1,
         "ongoing": bool(covered[-1]),
+        "sender_rejected": main.kind == Kind.GAP
+        and bool(outcome.estimates.rejected[list(main.meters)][:, covered].any()),
         "chances": {meter: round(chances[meter], 3) for meter in suspects},
         "flags": [str(flag.name).lower() for flag in RULES if broken & flag.value and not outcome.balances.reactive],
     }

@@ -6,7 +6,7 @@ import numpy as np
 
 from meter_dq.analysis.first_pass import first_pass
 from meter_dq.analysis.period import Period
-from meter_dq.arrays import Floats, Ints, Mask, zeroed
+from meter_dq.arrays import Flags, Floats, Ints, Mask, zeroed
 from meter_dq.diagnosis.model import Diagnosis
 from meter_dq.estimation.balances import Balances, Losses
 from meter_dq.estimation.expected import gap_rows, without_gaps
@@ -68,6 +68,16 @@ class Outcome:
             spread = measurements.spread & np.isfinite(corrected)
             estimates.energy[spread], estimates.substitution[spread] = corrected[spread], Substitution.PROFILE
         return losses, estimates
+
+    @cached_property
+    def flags(self) -> Flags:
+        """The period's, and a mark on each substitute of the sender's that the balances or an outage reject."""
+        rejected = self.estimates.rejected | (
+            self.balances.measurements.presumed & ((self.inward > 0) | (self.outward > 0))
+        )
+        return (
+            self.period.flags | rejected * np.uint32(Flag.SUBSTITUTE_REJECTED) if rejected.any() else self.period.flags
+        )
 
     @cached_property
     def fault_error(self) -> Floats:

@@ -32,7 +32,7 @@ def _meter_series(outcome: Outcome) -> MeterSeries:
         outcome.bias_error,
         _status(outcome),
         substitution,
-        outcome.period.flags,
+        outcome.flags,
     )
 
 
@@ -52,7 +52,9 @@ def _status(outcome: Outcome) -> Codes:
     status[~outcome.estimates.checked] = Status.UNVERIFIABLE
     status[outcome.biased | outcome.suspected] = Status.DOUBTFUL
     status[outcome.bad] = Status.BAD
-    status[np.isnan(measurements.energy) | measurements.spread | ~outcome.in_service] = Status.MISSING
+    status[np.isnan(measurements.energy) | measurements.presumed | measurements.spread | ~outcome.in_service] = (
+        Status.MISSING
+    )
     return status
 
 

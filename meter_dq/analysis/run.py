@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from meter_dq.analysis.findings import findings_tables
 from meter_dq.analysis.meters import meters_table
+from meter_dq.analysis.outages import outage_faults
 from meter_dq.analysis.outcome import Outcome
 from meter_dq.analysis.period import Period
 from meter_dq.analysis.prior_information import given_for_active, given_for_reactive, without_dismissed
@@ -21,10 +22,12 @@ from meter_dq.diagnosis.run import diagnose
 from meter_dq.diagnosis.verdicts import judged
 from meter_dq.estimation.balances import Balances
 from meter_dq.estimation.measurements import measure
+from meter_dq.estimation.outages.search import with_outages
 from meter_dq.losses.conditions import Conditions
 from meter_dq.network.graph import FlowGraph
 from meter_dq.network.model import Network
 from meter_dq.network.observability import local_redundancy
+from meter_dq.network.outage_log import LoggedOutage
 from meter_dq.network.service import branches_in_service
 from meter_dq.problems import InputError, Problem
 from meter_dq.project.settings import Settings
@@ -56,6 +59,7 @@ def analyse(
     conditions: Conditions | None = None,
     span: slice | None = None,
     memory: tuple[bytes, ...] = (),
+    outages: tuple[LoggedOutage, ...] = (),
 ) -> Results:
     """Everything is held in memory, so give it a month or so at a time.
 
@@ -66,7 +70,7 @@ def analyse(
     # The matrices are small: threads gain nothing on them, and lose much on a busy machine.
     with threadpool_limits(1):
         period = Period.of(series, span)
-        balances = active_balances(network, period, settings, conditions)
+        balances = active_balances(network, period, settings, conditions, outages)
         if settings.method == "diagnosis":
             _check_zone_sizes(balances.graph)
         given = given_for_active(network, period, knowledge)
@@ -74,15 +78,20 @@ def analyse(
         active, given = results(balances, given)
         if all(np.isnan(channel).all() for channel in period.channels[2:]):
             return active
-        measurements = measure(balances.graph, period.channels, period.flags, balances.branch_service, reactive=True)
+        within_dates = branches_in_service(network, period.timeline)[:, period.span]
+        measurements = measure(balances.graph, period.channels, period.flags, within_dates, reactive=True)
         balances = balances.for_reactive(measurements, active.meter_series.estimate_kwh[:, period.span])
         return replace(active, reactive=results(balances, given)[0])
 
 
 def active_balances(
-    network: Network, period: Period, settings: Settings, conditions: Conditions | None = None
+    network: Network,
+    period: Period,
+    settings: Settings,
+    conditions: Conditions | None = None,
+    outages: tuple[LoggedOutage, ...] = (),
 ) -> Balances:
-    return Balances.of(
+    balances = Balances.of(
         FlowGraph(network),
         period.calendar,
         period.channels,
@@ -92,6 +101,7 @@ def active_balances(
         power_factor=settings.power_factor,
         conditions=conditions,
     )
+    return with_outages(balances, period.channels, period.flags, outages)
 
 
 def _check_zone_sizes(graph: FlowGraph) -> None:
@@ -116,7 +126,8 @@ def _results(
         diagnosis = diagnose(balances, given)
     else:
         diagnosis = diagnose_per_interval(balances, settings.method if balances.zones.count else "residual")
-    outcome = Outcome(balances, without_dismissed(diagnosis, balances, knowledge.dismissals), period)
+    with_events = replace(diagnosis, faults=diagnosis.faults + outage_faults(balances))
+    outcome = Outcome(balances, without_dismissed(with_events, balances, knowledge.dismissals), period)
     price = np.nan if balances.reactive or settings.price_per_kwh is None else settings.price_per_kwh
     equations = structure.equations.copy()
     findings, finding_days = findings_tables(outcome, equations, price, knowledge.dismissals)

@@ -32,7 +32,7 @@ def execute(arguments: argparse.Namespace) -> ExitStatus:
         raise InputError(
             Problem("--meter", f"There is no meter {each!r}.", "Use an id from the meter list.") for each in unknown
         )
-    _ = project.sites, project.conditions  # reading these optional tables checks them
+    _ = project.sites, project.conditions, project.outages  # reading these optional tables checks them
     for note in project.notes:
         say(note)
     text = CoverageText(Coverage.of(project.network), everything=arguments.all)

@@ -14,6 +14,7 @@ from meter_dq.estimation.expected import gap_rows, without_gaps
 from meter_dq.estimation.flows import FlowSolver
 from meter_dq.estimation.least_squares import Estimator, Observations, Reconciliation
 from meter_dq.estimation.measurements import DEVIATIONS, Measurements, measure
+from meter_dq.estimation.outages.model import Outages
 from meter_dq.estimation.swings import flow_variance
 from meter_dq.losses.conditions import Conditions, seconds
 from meter_dq.losses.learning import learn_losses
@@ -50,7 +51,7 @@ class Balances:
     calendar: Calendar
     estimator: Estimator
     flow_solver: FlowSolver
-    branch_service: Mask  # [branch, interval]
+    branch_service: Mask  # [branch, interval]: within its dates, and live for at least a part of the interval
     reactive: bool
     measurements: Measurements
     catalogue: LossModel
@@ -61,6 +62,7 @@ class Balances:
     surroundings: Surroundings
     # Of this kind of energy and of the other, where the intervals are long and load shapes are given.
     components: tuple[Components, ...]
+    outages: Outages
 
     @classmethod
     def of(
@@ -95,13 +97,29 @@ class Balances:
             tan(acos(power_factor)),
             Surroundings.of(graph.network, conditions, seconds(calendar.edges)),
             tuple(Components.of(graph.network, shapes, reactive=each) for each in (False, True)) if shapes else (),
+            Outages.none(len(graph.network.meters), *branch_service.shape),
+        )
+
+    def switched_off(self, outages: Outages) -> "Balances":
+        """With zeros where no energy passed, and with the dead branches out of service."""
+        if not outages.events and not outages.branch_share.any():
+            return self
+        off = outages.meter_share == 1
+        return replace(
+            self,
+            outages=outages,
+            branch_service=self.branch_service & (outages.branch_share < 1),
+            measurements=self.measurements.with_zeros(off),
+            companion=np.where(off & np.isfinite(self.companion).any(axis=1, keepdims=True), 0, self.companion),
         )
 
     def for_reactive(self, measurements: Measurements, active_energy: Floats) -> "Balances":
+        off = self.outages.meter_share == 1
+        has_channel = np.isfinite(measurements.energy).any(axis=1, keepdims=True)
         return replace(
             self,
             reactive=True,
-            measurements=measurements,
+            measurements=measurements.with_zeros(off & has_channel) if off.any() else measurements,
             catalogue=self.companion_catalogue,
             companion=active_energy,
             companion_catalogue=self.catalogue,
@@ -147,7 +165,8 @@ class Balances:
             self.branch_service[:, span],
             self.surroundings.during(span),
         )
-        loading = other_loading = Loading(hours * in_service, np.zeros(in_service.shape))
+        live_hours = hours * in_service * (1 - self.outages.branch_share[:, span])
+        loading = other_loading = Loading(live_hours, np.zeros(in_service.shape))
         own_flows = self.flow_solver.branch_flows(energy)
         other_flows = None if companion is None else self.flow_solver.branch_flows(companion)
         # No branch loses more than it carries. A wild reading would, and its loss would then swell the flows in turn.
@@ -161,7 +180,7 @@ class Balances:
             square = np.minimum(square, np.sqrt(square) * ceiling)
             if self.has_long_intervals:
                 square = square * FORM_FACTORS_SQUARED[bound] if variance is None else square + variance
-            bare = around.at_voltage(Loading.of(square, hours, in_service))
+            bare = around.at_voltage(replace(Loading.of(square, hours, in_service), hours=live_hours.copy()))
             active = around.in_weather(bare, hours, in_service)
             loading, other_loading = (bare, active) if self.reactive else (active, bare)
         return flows * in_service, loading

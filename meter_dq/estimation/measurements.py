@@ -1,6 +1,6 @@
 """Readings of one kind of energy, with how far each may be off while its meter is healthy."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -31,10 +31,11 @@ class Measurements:
 
     energy: Floats  # in minus out; NaN where there is no measured value; zero where the flow is `absent`
     throughput: Floats  # what the error scales with: in plus out; zero where there is no value
-    absent: Mask  # the feeder or branch is out of service
+    absent: Mask  # the feeder or branch is out of service, or switched off
     spread: Mask  # a share of a longer reading; its throughput is raised to match its uncertainty
     limit: Floats  # [meter]: 95%, as a share of the throughput
     step: Floats  # [meter]: the resolution
+    presumed: Mask  # no value was measured, and the energy is zero because the meter was switched off
 
     def variance_at(self, throughput: Floats, meters: Ints | slice = slice(None)) -> Floats:
         """For a throughput [one of `meters`, interval]."""
@@ -43,6 +44,12 @@ class Measurements:
     @property
     def variance(self) -> Floats:
         return self.variance_at(self.throughput)
+
+    def with_zeros(self, off: Mask) -> "Measurements":
+        """No energy passed where `off` holds. A share of a longer reading stays, since its total was measured."""
+        off = off & ~self.spread
+        presumed = self.presumed | (off & np.isnan(self.energy))
+        return replace(self, energy=np.where(off, 0, self.energy), absent=self.absent | off, presumed=presumed)
 
 
 def _variance(throughput: Floats, limit: Floats, step: Floats) -> Floats:
@@ -63,7 +70,7 @@ def measure(
     step = resolution(np.where(spread, np.nan, energy) if spread.any() else energy, kv)
     absent = _absent_flows(graph, (flags & Flag.OUT_OF_SERVICE) != 0, branch_service)
     energy[absent] = 0
-    return Measurements(energy, throughput, absent, spread, limit, step)
+    return Measurements(energy, throughput, absent, spread, limit, step, np.zeros(absent.shape, bool))
 
 
 def _readings(reactive: bool, limit: Floats, flags: Flags, *channels: Floats) -> tuple[Floats, Floats, Mask]:

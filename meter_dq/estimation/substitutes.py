@@ -6,8 +6,9 @@ import numpy as np
 
 from meter_dq.arrays import Codes, Floats, Ints, Mask
 from meter_dq.estimation.balances import Balances
-from meter_dq.estimation.expected import expect
+from meter_dq.estimation.expected import Expected, expect
 from meter_dq.estimation.least_squares import Estimator, Observations
+from meter_dq.estimation.offers import rejected_offers
 from meter_dq.results.model import Substitution
 
 # A guess enters the balances this many times less sure than it is, so that it yields to every real reading.
@@ -25,13 +26,19 @@ class Estimates:
     variance: Floats
     checked: Mask  # the reading stands, and other meters confirm it
     substitution: Codes
+    rejected: Mask  # the balances reject the substitute that the sender offered
 
 
 def estimate(balances: Balances, observations: Observations, rows: Ints, offered: Floats) -> Estimates:
-    """From the backup meter or the balances where they determine it; else what the sender `offered`, if anything;
-    else by interpolation or from like days. `rows` are the meters with gaps, and `offered` has a row for each.
+    """A substitute comes from the backup meter or the balances where they determine it. Else it is what the sender
+    `offered`, unless the balances reject that. Else it is interpolated or taken from like days.
+
+    `rows` are the meters with gaps, and `offered` has a row for each.
     """
-    expected, is_offered = expect(observations.energy[rows], balances.calendar), np.isfinite(offered)
+    rejected = np.zeros(observations.energy.shape, bool)
+    rejected[rows] = rejected_offers(balances, observations, rows, offered)
+    is_offered = np.isfinite(offered) & ~rejected[rows]
+    expected = _expected_while_live(balances, observations.energy[rows], rows)
     guess = np.where(is_offered, offered, expected.energy)
     doubt = np.where(np.isnan(expected.variance), (guess / 2) ** 2, expected.variance) + observations.variance[rows]
     backed = _backed_up(balances.graph.chains, observations.energy, rows)
@@ -50,7 +57,17 @@ def estimate(balances: Balances, observations: Observations, rows: Ints, offered
         Substitution.BALANCE: np.isnan(observations.energy[rows]) & np.isfinite(energy[rows]),
     }
     substitution[rows] = np.select(list(sources.values()), list(sources), Substitution.NONE)
-    return Estimates(energy, variance, checked, substitution)
+    presumed = balances.measurements.presumed
+    energy[presumed] = variance[presumed] = 0
+    substitution[presumed] = Substitution.OUTAGE
+    return Estimates(energy, variance, checked, substitution, rejected)
+
+
+def _expected_while_live(balances: Balances, energy: Floats, rows: Ints) -> Expected:
+    """An outage says nothing of a meter's usual flow, and only the live part of an interval has any."""
+    live = 1 - balances.outages.meter_share[rows]
+    expected = expect(np.where(live < 1, np.nan, energy), balances.calendar)
+    return replace(expected, energy=expected.energy * live, variance=expected.variance * live**2)
 
 
 def _backed_up(chains: tuple[tuple[int, ...], ...], energy: Floats, rows: Ints) -> Mask:

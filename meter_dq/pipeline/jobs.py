@@ -103,7 +103,7 @@ def fingerprint(connection: Connection, project: Project, job: Job) -> str:
     text = cache(datetime.isoformat)  # there are few distinct moments, and all in UTC
     reported = {meter: {channel: text(at) for channel, at in own.items()} for meter, own in job.reported.items()}
     # Only late readings call for a closed month's correction.
-    conditions = "" if job.corrects else project.conditions.digest(*scope.window, timezone)
+    conditions = "" if job.corrects else project.optional_digest(*scope.window, timezone)
     own = job.model.digest, scope, deliveries, reported, job.knowledge, job.corrects, conditions
     return key_of(__version__, *own, job.follows and job.follows.fingerprint)
 

@@ -152,5 +152,12 @@ def _results(project: Project, snapshot: _Snapshot, network: Network) -> Results
         rows = [whole.meter_index[meter.id] for meter in network.meters]
         series = replace(series, energy=series.energy[:, rows], flags=series.flags[rows])
     return analysis.analyse(
-        network, series, job.model.settings, job.knowledge, project.conditions, span, memory=snapshot.memory
+        network,
+        series,
+        job.model.settings,
+        job.knowledge,
+        project.conditions,
+        span,
+        memory=snapshot.memory,
+        outages=project.outages,
     )

@@ -5,6 +5,7 @@ from meter_dq.project.loading import (
     conditions_from_frames,
     load_project,
     network_from_frames,
+    outages_from_frame,
     sites_from_frame,
 )
 from meter_dq.project.settings import Settings
@@ -17,6 +18,7 @@ __all__ = [
     "load_project",
     "load_settings",
     "network_from_frames",
+    "outages_from_frame",
     "settings_from_mapping",
     "sites_from_frame",
 ]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
 from pathlib import Path
 
@@ -9,18 +10,20 @@ import pandas as pd
 
 from meter_dq.losses.conditions import Conditions
 from meter_dq.network.model import Network
+from meter_dq.network.outage_log import LoggedOutage, log_digest
 from meter_dq.network.placement.request import Site
 from meter_dq.problems import InputError, Problem, Severity
 from meter_dq.project.backups import with_backups_placed
 from meter_dq.project.conditions import build_conditions
 from meter_dq.project.grid import build_branches, build_nodes
 from meter_dq.project.metering import build_meter, check_places, note_missing_classes, note_unplaced
+from meter_dq.project.outages import build_outages
 from meter_dq.project.references import mend_number_formats, rows_by_id
 from meter_dq.project.settings import Settings
 from meter_dq.project.settings_file import SETTINGS_FILE, load_settings
 from meter_dq.project.sites import build_sites
-from meter_dq.project.tables.layouts import CONDITIONS, LAYOUTS, SHAPES, SITES
-from meter_dq.project.tables.sources import optional_tables, table_of_frame, tables_in
+from meter_dq.project.tables.layouts import CONDITIONS, LAYOUTS, OUTAGES, SHAPES, SITES
+from meter_dq.project.tables.sources import optional_sheets, optional_tables, table_of_frame, tables_in
 from meter_dq.project.tables.table import Table
 
 
@@ -42,6 +45,17 @@ class Project:
         """Raises InputError."""
         series, shapes = (optional_tables(self.folder, each, self.settings.timezone) for each in (CONDITIONS, SHAPES))
         return build_conditions(series, shapes, self.network)
+
+    @cached_property
+    def outages(self) -> tuple[LoggedOutage, ...]:
+        """Raises InputError."""
+        place = self.folder, OUTAGES, self.settings.timezone
+        return build_outages(optional_tables(*place) + optional_sheets(*place), self.network)
+
+    def optional_digest(self, first_day: date, last_day: date, timezone: str) -> str:
+        """A text that changes with whatever the optional tables say of those days, and is blank if they say nothing."""
+        days = first_day, last_day, timezone
+        return self.conditions.digest(*days) + log_digest(self.outages, *days)
 
 
 def load_project(folder: Path) -> Project:
@@ -78,6 +92,10 @@ def conditions_from_frames(
     frames = (conditions, CONDITIONS), (shapes, SHAPES)
     series, curves = (table_of_frame(frame, layout, settings.timezone, dates=False) for frame, layout in frames)
     return build_conditions([series], [curves], network)
+
+
+def outages_from_frame(outages: pd.DataFrame | None, network: Network, settings: Settings) -> tuple[LoggedOutage, ...]:
+    return build_outages([table_of_frame(outages, OUTAGES, settings.timezone, dates=False)], network)
 
 
 def _checked_network(

@@ -20,6 +20,8 @@ def symptom(words: Words, finding: Record) -> str:
     """Tell what the readings do, as closely as the evidence allows."""
     evidence = finding.evidence
     match finding.kind:
+        case Kind.GAP if evidence.get("sender_rejected"):
+            return words("outage.sender_rejected")
         case Kind.RATIO if "factor" in evidence:
             return _ratio(words, evidence["factor"], evidence.get("usual_ratio"))
         case Kind.PHASE_LOSS if "factor" in evidence:

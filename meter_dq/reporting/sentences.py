@@ -5,6 +5,7 @@ import pandas as pd
 
 from meter_dq.reporting import causes
 from meter_dq.reporting.context import Context, Record
+from meter_dq.reporting.outages import outage_particulars
 from meter_dq.reporting.rewiring import correction
 from meter_dq.results.episodes import is_dismissed, named_meters
 from meter_dq.results.life import began
@@ -22,7 +23,18 @@ NO_VISIT = (Reason.FAULT_OVER, Reason.ATTENDED)
 
 def describe(context: Context, finding: Record) -> str:
     """What happened, to whom, how much it comes to, and how we know."""
-    parts = (_what_and_whom, _amount, _recurrences, _since, _ongoing, _correction, _balances, _rules, _runner_up)
+    parts = (
+        _what_and_whom,
+        _amount,
+        _recurrences,
+        _since,
+        _ongoing,
+        outage_particulars,
+        _correction,
+        _balances,
+        _rules,
+        _runner_up,
+    )
     return " ".join(sentence for part in parts if (sentence := part(context, finding)))
 
 

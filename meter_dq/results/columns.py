@@ -119,6 +119,10 @@ FINDINGS = {
     #     "swapped"    the two meters stand in each other's places
     #     "bypass"     the first meter carries the second's flow
     #     "tie"        an unlisted connection joins one of `from_nodes` to one of `to_nodes`
+    #   branches                         outage: those that were dead
+    #   logged, notes                    outage: true when the log has it; and what the log notes
+    #   contradicted_by                  outage: the meters that counted energy in the logged time
+    #   sender_rejected                  gap: true when the sender gave substitutes and the balances reject them
     #   dismissed                        true when a user has rejected it; it then corrects nothing
     #   flags                            names of the single-series rules that the readings broke
     "evidence": "json",

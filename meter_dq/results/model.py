@@ -1,15 +1,17 @@
 """The results of one analysis. Energy at a meter is in minus out, in its own direction; error is reading - truth."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from enum import IntEnum, StrEnum
 from typing import Any, TypeAlias
 
+import numpy as np
 import pandas as pd
 
 from meter_dq.arrays import Codes, Flags, Floats
 from meter_dq.network.model import Network
 from meter_dq.project.settings import Settings
+from meter_dq.series import Flag
 from meter_dq.timeline import Timeline
 
 
@@ -34,6 +36,7 @@ class Substitution(IntEnum):
     LIKE_DAYS = 5
     SENDER = 6  # the sender's own substitute
     PROFILE = 7  # a longer reading, spread by a profile
+    OUTAGE = 8  # zero, since the meter was switched off
 
 
 class Kind(StrEnum):
@@ -121,6 +124,14 @@ class MeterSeries:
     @property
     def measured_kwh(self) -> Floats:
         return self.measured_in_kwh - self.measured_out_kwh
+
+    def without_rejected(self) -> "MeterSeries":
+        """With a gap in place of each substitute of the sender's that was rejected."""
+        rejected = (self.flags & Flag.SUBSTITUTE_REJECTED) != 0
+        if not rejected.any():
+            return self
+        inward, outward = (np.where(rejected, np.nan, each) for each in (self.measured_in_kwh, self.measured_out_kwh))
+        return replace(self, measured_in_kwh=inward, measured_out_kwh=outward)
 
 
 @dataclass(frozen=True)

@@ -34,7 +34,7 @@ def _cells(frame: pd.DataFrame, name: str) -> Any:
 
 
 def write_daily_totals(connection: Connection, run_id: int, results: Results) -> None:
-    _write_days(connection, run_meter_days, run_id, results, results.meters, results.meter_series)
+    _write_days(connection, run_meter_days, run_id, results, results.meters, results.meter_series.without_rejected())
     _write_days(connection, run_branch_days, run_id, results, results.branches, results.branch_series)
     _write_days(connection, run_equation_days, run_id, results, results.equations, results.equation_series)
 

@@ -83,7 +83,7 @@ def test_the_senders_substitutes_are_no_evidence():
     series = case.series
     series.flags[case.network.meter_index[meter], 100:300] = Flag.SUBSTITUTE
     results = analysed(case, series)
-    assert results.findings.empty
+    assert results.findings.kind.tolist() == ["gap"]
     assert abs(results.meters.set_index("meter").bias_pct[meter]) < 1.5
 
 

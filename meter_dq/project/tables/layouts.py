@@ -224,4 +224,37 @@ SHAPES = Layout(
         Column("reactive_kvar", Number(units=_KVAR), "Q, reactive power, реактивная мощность"),
     ),
 )
-OPTIONAL_LAYOUTS = (SITES, CONDITIONS, SHAPES)
+OUTAGES = Layout(
+    "outages",
+    "outage log, отключения, журнал отключений",
+    (
+        Column(
+            "start",
+            cells.instant,
+            "start time, start date, outage start, switched off, начало, начало отключения, время начала, дата начала, "
+            "дата и время начала, отключено, время отключения, дата отключения, дата и время отключения",
+            "from, off, с, от",
+            required=True,
+        ),
+        Column(
+            "end",
+            cells.instant,
+            "end time, end date, outage end, switched on, restored, конец, окончание, конец отключения, "
+            "окончание отключения, время окончания, дата окончания, дата и время окончания, включено, "
+            "время включения, дата включения, дата и время включения",
+            "to, until, on, по, до",
+            required=True,
+        ),
+        Column("substation", cells.text, "подстанция, ПС"),
+        _NODE,
+        Column(
+            "branch",
+            cells.reference,
+            _BRANCH_HEADERS,
+            "line, transformer, equipment, линия, трансформатор, оборудование",
+        ),
+        Column("meter", cells.reference, _METER_HEADERS, "feeder, точка учёта, фидер, присоединение"),
+        Column("note", cells.text, "notes, примечание", "comment, reason, cause, комментарий, причина"),
+    ),
+)
+OPTIONAL_LAYOUTS = (SITES, CONDITIONS, SHAPES, OUTAGES)

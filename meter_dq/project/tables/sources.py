@@ -13,7 +13,7 @@ import pandas as pd
 from meter_dq.problems import InputError, Problem
 from meter_dq.project.tables.cells import compact
 from meter_dq.project.tables.header import MAX_TITLE_ROWS, find_header
-from meter_dq.project.tables.layouts import BRANCHES, LAYOUTS, METERS, NODES, Layout
+from meter_dq.project.tables.layouts import BRANCHES, LAYOUTS, METERS, NODES, OUTAGES, Layout
 from meter_dq.project.tables.table import Table, read_table
 from meter_dq.tabular import Cell, Sheet, limits, read_sheets
 
@@ -58,8 +58,7 @@ def tables_in(folder: Path, timezone: str) -> tuple[list[Table], list[Problem]]:
 
 def optional_tables(folder: Path, layout: Layout, timezone: str) -> list[Table]:
     """From a file named after the layout, and from every file in a folder so named. Raises InputError."""
-    titles = [compact(title) for title in (layout.name, *layout.titles.split(", "))]
-    named = [path for path in sorted(folder.iterdir()) if compact(path.stem) in titles and path.name[0].isalpha()]
+    named = [path for path in sorted(folder.iterdir()) if _is_title(path.stem, layout) and path.name[0].isalpha()]
     tables = []
     for path in (file for each in named for file in (sorted(each.rglob("*")) if each.is_dir() else [each])):
         if path.name[0].isalnum() and path.suffix.lower() in TABLE_SUFFIXES and path.is_file():
@@ -69,6 +68,17 @@ def optional_tables(folder: Path, layout: Layout, timezone: str) -> list[Table]:
                     read_table(sheet, layout, f"{name}, sheet {sheet.name}" if sheets[1:] else name, timezone)
                 )
     return tables
+
+
+def optional_sheets(folder: Path, layout: Layout, timezone: str) -> list[Table]:
+    """From the sheets of the network's workbook that are named after the layout. Raises InputError."""
+    workbooks = [path for path in table_files(folder) if path.stem.casefold() in WORKBOOK_TITLES]
+    return [
+        read_table(sheet, layout, f"{path.name}, sheet {sheet.name}", timezone)
+        for path in workbooks
+        for sheet in _sheets(path)
+        if _is_title(sheet.name, layout)
+    ]
 
 
 def table_of_frame(frame: pd.DataFrame | None, layout: Layout, timezone: str, *, dates: bool = True) -> Table:
@@ -106,8 +116,11 @@ def _sheets(path: Path) -> list[Sheet]:
 
 
 def _titled(title: str) -> Layout | None:
-    key = compact(title)
-    return next((each for each in LAYOUTS if key in map(compact, [each.name, *each.titles.split(", ")])), None)
+    return next((each for each in LAYOUTS if _is_title(title, each)), None)
+
+
+def _is_title(title: str, layout: Layout) -> bool:
+    return compact(title) in map(compact, [layout.name, *layout.titles.split(", ")])
 
 
 def _has_header(sheet: Sheet, layout: Layout) -> bool:
@@ -118,7 +131,7 @@ def _has_header(sheet: Sheet, layout: Layout) -> bool:
 def _claims(sheets: list[Sheet], only: Layout | None, file: str) -> list[tuple[str, tuple[str, Sheet]]]:
     """Sheets go by their names, and failing those by their headers."""
     claims = []
-    untitled = [sheet for sheet in sheets if only or _titled(sheet.name) is None]
+    untitled = [sheet for sheet in sheets if only or not (_titled(sheet.name) or _is_title(sheet.name, OUTAGES))]
     # A meter list may have a column of voltages, so nodes choose last.
     for layout in [only] if only else (BRANCHES, METERS, NODES):
         own = [sheet for sheet in sheets if _titled(sheet.name) is layout]
