@@ -49,10 +49,13 @@ class Outcome:
         offered = np.where(np.isnan(measurements.energy[gaps]), self.measured(gaps), np.nan)
 
         def left_over() -> Floats:
-            return np.where(diagnosis.muted, np.nan, self.zones.signs @ corrected - diagnosis.unexplained)
+            """The learning allows for in-class gains itself, so only named faults and biases are undone."""
+            net_inflow = self.zones.signs @ np.where(self.biased, corrected, diagnosis.corrected)
+            return np.where(diagnosis.muted | (diagnosis.unexplained != 0), np.nan, net_inflow)
 
         def reconciled(flows: Floats) -> tuple[Losses, Estimates]:
-            losses = balances.learn(balances.with_companion(diagnosis.companion).losses(flows), left_over)
+            repaired = balances.with_companion(diagnosis.companion)
+            losses = repaired.learn(repaired.losses(flows), left_over)
             loss, loss_variance = losses.in_zones
             drain = np.where(diagnosis.muted, np.nan, loss + diagnosis.unexplained)
             drain_variance = loss_variance + (UNEXPLAINED_ERROR * diagnosis.unexplained) ** 2

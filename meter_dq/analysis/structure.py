@@ -7,7 +7,8 @@ import pandas as pd
 
 from meter_dq.analysis.outcome import Outcome
 from meter_dq.analysis.parameters import fitted_parameters
-from meter_dq.arrays import Floats, zeroed
+from meter_dq.arrays import Floats, Mask, zeroed
+from meter_dq.losses.ranges import LossRanges, loss_ranges
 from meter_dq.losses.shapes import Bound
 from meter_dq.network.equations import control_equations
 from meter_dq.network.graph import FlowGraph
@@ -32,6 +33,7 @@ def branches_table(outcome: Outcome) -> pd.DataFrame:
     affected = np.isin(zones.of_branch, np.r_[zones.tails[no_reactive], zones.heads[no_reactive]])
     assumed = affected | np.isnan(balances.companion).all()
     low, high = _load_loss_range(outcome)
+    ranges = _loss_ranges(outcome, assumed, np.array([low, high]))
     table = pd.DataFrame(
         {
             "branch": pd.array([branch.id for branch in branches], "str"),
@@ -41,9 +43,29 @@ def branches_table(outcome: Outcome) -> pd.DataFrame:
             "power_factor_assumed": assumed & (model.kw_per_kva_squared > 0),
             "load_loss_low_ratio": low,
             "load_loss_high_ratio": high,
+            "loss_low_ratio": ranges.branches[0],
+            "loss_high_ratio": ranges.branches[1],
+            "total_low_ratio": ranges.total[0],
+            "total_high_ratio": ranges.total[1],
         }
     )
     return table.join(fitted_parameters(outcome, assumed))
+
+
+def _loss_ranges(outcome: Outcome, power_factor_assumed: Mask, form_ratios: Floats) -> LossRanges:
+    model, loading = outcome.losses.model, outcome.losses.loading
+    load_kwh, no_load_kwh = (
+        np.where(outcome.unknown_losses, np.nan, part(loading).sum(axis=1))
+        for part in (model.load_loss, model.no_load_loss)
+    )
+    return loss_ranges(
+        model,
+        outcome.losses.doubt,
+        load_kwh,
+        no_load_kwh,
+        power_factor_assumed=power_factor_assumed,
+        form_ratios=form_ratios,
+    )
 
 
 def _load_loss_range(outcome: Outcome) -> tuple[Floats, Floats]:

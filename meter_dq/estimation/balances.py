@@ -17,7 +17,8 @@ from meter_dq.estimation.measurements import DEVIATIONS, Measurements, measure
 from meter_dq.estimation.outages.model import Outages
 from meter_dq.estimation.swings import flow_variance
 from meter_dq.losses.conditions import Conditions, seconds
-from meter_dq.losses.learning import learn_losses
+from meter_dq.losses.learning import LearnedDoubt, learn_losses
+from meter_dq.losses.metering import Metering
 from meter_dq.losses.model import LONG_INTERVAL_HOURS, Loading, LossModel, catalogue_model
 from meter_dq.losses.plausible import PlausibleLosses, plausible_losses
 from meter_dq.losses.shapes import FORM_FACTORS_SQUARED, Bound, Components
@@ -32,6 +33,8 @@ class Losses:
     plausible: PlausibleLosses
     flows: Floats  # [branch, interval], mid-branch
     zones: Zones
+    energy: Floats  # [meter, interval]: the flows that the losses follow from
+    doubt: LearnedDoubt | None = None  # None until some loss is learned
 
     @cached_property
     def in_zones(self) -> tuple[Floats, Floats]:
@@ -153,8 +156,10 @@ class Balances:
 
         flows, *parts = self.estimator.by_intervals(block, energy.shape[1])
         loading = Loading(*parts)
-        plausible = plausible_losses(self.graph.network, loading, model.unknown, reactive=self.reactive)
-        return Losses(model.with_unknown(plausible.typical), loading, plausible, flows, self.zones)
+        plausible = plausible_losses(
+            self.graph.network, loading, model.unknown, reactive=self.reactive, both_energies=companion is not None
+        )
+        return Losses(model.with_unknown(plausible.typical), loading, plausible, flows, self.zones, energy)
 
     def _loading(
         self, span: slice, bound: Bound, energy: Floats, companion: Floats | None, variance: Floats | None
@@ -186,12 +191,27 @@ class Balances:
         return flows * in_service, loading
 
     def learn(self, losses: Losses, net_inflow: Callable[[], Floats]) -> Losses:
-        """Fit any unknown losses to in minus out [zone, interval], which is NaN where it cannot be used."""
+        """Fit any unknown losses to in minus out [zone, interval], which is NaN where it cannot be used.
+
+        The errors of meters within their class should be left in it: the fit allows for them.
+        """
         if not losses.model.unknown.any():
             return losses
-        variance = self.zones.borders @ self.measurements.variance
-        model = learn_losses(losses.model, losses.loading, losses.plausible, self.zones, net_inflow(), variance)
-        return replace(losses, model=model)
+        measurements = self.measurements
+        metering = Metering(
+            losses.energy, self.companion, measurements.throughput, measurements.limit, measurements.step
+        )
+        model, doubt = learn_losses(
+            self.graph,
+            losses.model,
+            losses.loading,
+            losses.plausible,
+            metering,
+            net_inflow(),
+            hours=self.calendar.hours,
+            reactive=self.reactive,
+        )
+        return replace(losses, model=model, doubt=doubt)
 
     def as_received(self) -> Observations:
         """What the plain first pass reconciles: the readings as received, and the losses that follow from them."""

@@ -6,6 +6,7 @@ from meter_dq.reporting.actions import next_steps
 from meter_dq.reporting.context import Context
 from meter_dq.reporting.input import ReportInput
 from meter_dq.reporting.language import MINUS, NO_BREAK
+from meter_dq.reporting.sections.loss_ranges import range_text
 from meter_dq.results.model import Verdict
 
 ENERGY_LINES = ("received_kwh", "delivered_kwh", "own_needs_kwh", "technical_loss_kwh", "commercial_loss_kwh")
@@ -19,7 +20,7 @@ def summary(report: Context) -> str:
     words, coverage = context.words, context.coverage
     counts = {str(verdict): len(context.with_verdict(verdict)) for verdict in Verdict}
     shares = {"checked": coverage.checked_pct(), "complete": coverage.completeness_pct()}
-    lines = [f"{context.title}, {context.period}", *_energy_lines(context)]
+    lines = [f"{context.title}, {context.period}", *_energy_lines(context), *range_text(context, "terminal")]
     lines += [words("terminal.shares", **shares), words("terminal.counts", findings=len(context.faults), **counts)]
     if context.remarks:
         lines.append(words("terminal.remarks", count=len(context.remarks)))

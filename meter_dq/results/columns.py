@@ -51,6 +51,11 @@ BRANCHES = {
     # With daily or monthly intervals, the range of the load loss as ratios to the figure given; else NaN.
     "load_loss_low_ratio": "number",
     "load_loss_high_ratio": "number",
+    # The 90% range of the loss, and that of the total of the network that was analysed, as ratios to the figure given.
+    "loss_low_ratio": "number",
+    "loss_high_ratio": "number",
+    "total_low_ratio": "number",
+    "total_high_ratio": "number",
     # For reactive energy, the reactance and the no-load kvar. NaN: cannot be determined. Intervals are 95%.
     "fit_status": "text",  # FitStatus
     "catalogue_ohm": "number",
@@ -62,6 +67,9 @@ BRANCHES = {
     "fitted_no_load_low_kw": "number",
     "fitted_no_load_high_kw": "number",
 }
+
+# These hold for the run that gave them, so each piece of a joined period keeps its own.
+LOSS_RANGES = [f"{of}_{end}_ratio" for of in ("load_loss", "loss", "total") for end in ("low", "high")]
 
 EQUATIONS = {
     "equation": "text",

@@ -40,26 +40,59 @@ class MeterTotals:
 
 @dataclass(frozen=True)
 class BranchTotals:
-    """Arrays [branch]; NaN if any interval is unknown."""
+    """Arrays [branch]; NaN if any interval is unknown.
+
+    The ends of ranges add up over the pieces of a period, since a branch's error is much the same in every month.
+    """
 
     load_loss_kwh: Floats
     no_load_loss_kwh: Floats
     flow_kwh: Floats
+    low_kwh: Floats
+    high_kwh: Floats
+    # The branch's shares of the margins below and above the network's total. An unknown loss counts as none here.
+    below_in_total_kwh: Floats
+    above_in_total_kwh: Floats
 
     @classmethod
     def of(cls, results: Results) -> "BranchTotals":
         series = results.branch_series
-        return cls(*(values.sum(axis=1) for values in (series.load_loss_kwh, series.no_load_loss_kwh, series.flow_kwh)))
+        load = series.load_loss_kwh.sum(axis=1)
+        no_load = series.no_load_loss_kwh.sum(axis=1)
+        loss = load + no_load
+        booked = known_sums(series.load_loss_kwh) + known_sums(series.no_load_loss_kwh)
+
+        def ratio(name: str) -> Floats:
+            return np.asarray(results.branches[f"{name}_ratio"], float)
+
+        def end(side: str) -> Floats:
+            """A run that was stored with no range of the loss may still have one of the load loss."""
+            own = ratio(f"loss_{side}")
+            of_load = ratio(f"load_loss_{side}")
+            return np.asarray(np.where(np.isnan(of_load), loss * own, load * of_load + no_load))
+
+        def margin(share: Floats) -> Floats:
+            return np.where(booked == 0, 0, booked * share)
+
+        # Reactive losses have either sign, and so may their sum over a part of the period.
+        low, high = np.sort([end("low"), end("high")], axis=0)
+        margins = margin(1 - ratio("total_low")), margin(ratio("total_high") - 1)
+        return cls(load, no_load, series.flow_kwh.sum(axis=1), low, high, *margins)
 
     def table(self, results: Conclusions) -> pd.DataFrame:
         branches, load, no_load = results.branches, self.load_loss_kwh, self.no_load_loss_kwh
-        return branches.assign(
-            technical_loss_kwh=load + no_load,
+        loss = load + no_load
+        return branches.drop(
+            columns=["loss_low_ratio", "loss_high_ratio", "total_low_ratio", "total_high_ratio"]
+        ).assign(
+            technical_loss_kwh=loss,
             load_loss_kwh=load,
             no_load_loss_kwh=no_load,
             flow_kwh=np.where(branches["flow_observable"], self.flow_kwh, np.nan),
-            technical_loss_low_kwh=load * branches["load_loss_low_ratio"] + no_load,
-            technical_loss_high_kwh=load * branches["load_loss_high_ratio"] + no_load,
+            technical_loss_low_kwh=self.low_kwh,
+            technical_loss_high_kwh=self.high_kwh,
+            share_of_total_low_kwh=loss - self.below_in_total_kwh,
+            share_of_total_high_kwh=loss + self.above_in_total_kwh,
         )
 
 

@@ -23,7 +23,7 @@ def test_the_days_loss_with_measured_voltages():
 def test_the_mean_load_alone():
     steady = loss(mw=np.full(12, MW.mean()), mvar=np.full(12, MVAR.mean()))
     assert steady.technical_loss_kwh == approx(23_390, rel=0.005)
-    assert np.isnan(steady.technical_loss_low_kwh)
+    assert np.isnan(steady.load_loss_low_ratio)
 
 
 def test_a_daily_reading_with_its_shape_gives_mean_plus_variance():

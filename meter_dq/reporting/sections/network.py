@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from meter_dq.reporting.context import Context, Record
 from meter_dq.reporting.document import Block, Row, Table, build_table
 from meter_dq.reporting.sections.heat_map import heat_map
-from meter_dq.reporting.sections.parameters import loss_ranges_table, parameters_table
+from meter_dq.reporting.sections.loss_ranges import loss_ranges_table
+from meter_dq.reporting.sections.parameters import parameters_table
 from meter_dq.reporting.sections.picture import network_picture
 from meter_dq.reporting.sections.strain import is_within, strain
 from meter_dq.results.model import LossSource

@@ -7,6 +7,7 @@ from meter_dq.reporting.actions import next_steps
 from meter_dq.reporting.context import Context
 from meter_dq.reporting.document import Block, Figure, Figures, Item, Items
 from meter_dq.reporting.sections import corrections
+from meter_dq.reporting.sections.loss_ranges import range_text
 from meter_dq.results.model import LossSource, Verdict
 
 
@@ -61,6 +62,7 @@ def _energy_figures(context: Context) -> Iterator[Figure]:
         energy_kwh = getattr(statement, key)
         cost = context.cost(energy_kwh)
         details = [words("overview.share", share=statement.percent(energy_kwh))]
+        details += range_text(context, "figure") if key == "technical_loss_kwh" else []
         yield figure(key, *details, *([] if isnan(cost) else [words("common.cost", cost=cost)]))
 
 

@@ -1,4 +1,4 @@
-"""Branch parameters as the readings give them, and the range of losses that long intervals leave."""
+"""Branch parameters as the readings give them."""
 
 from collections.abc import Iterator
 from math import isnan
@@ -60,19 +60,3 @@ def _outcome(catalogue: float, fitted: float, low: float, high: float) -> str:
     if isnan(catalogue):
         return "new"
     return "agrees" if low <= catalogue <= high else "differs"
-
-
-def loss_ranges_table(context: Context) -> Table:
-    """Empty unless the intervals are days or months."""
-    ranged = context.results.branches["load_loss_low_ratio"].notna()
-    rows: list[Row] = [
-        {
-            "branch": context.branch_label(record["branch"]),
-            "loss_low_kwh": record["technical_loss_low_kwh"],
-            "technical_loss_kwh": record["technical_loss_kwh"],
-            "loss_high_kwh": record["technical_loss_high_kwh"],
-        }
-        for record in context.branches_table[ranged].to_dict("records")
-    ]
-    summed = ("loss_low_kwh", "technical_loss_kwh", "loss_high_kwh")
-    return build_table(context.words, "loss_ranges", rows, summed=summed)

@@ -8,6 +8,7 @@ from xlsxwriter.utility import quote_sheetname
 from meter_dq.reporting.context import Context
 from meter_dq.reporting.document import Items, Section, Table
 from meter_dq.reporting.sections.balance import is_priced
+from meter_dq.reporting.sections.loss_ranges import network_range
 from meter_dq.reporting.workbook.body import Sheet
 from meter_dq.reporting.workbook.book import HEADER, NOTE, RULED, TITLE, Book, number_format
 from meter_dq.results.model import Verdict
@@ -64,11 +65,13 @@ def write_titles(book: Book, sheet: Sheet, row: int, titles: list[str]) -> None:
 
 def _energy_lines(context: Context) -> Iterator[Line]:
     words, statement = context.words, context.statement
-    for key in LINES:
-        energy_kwh = getattr(statement, key)
-        cost = context.cost(energy_kwh) if is_priced(key) else float("nan")
+    lines = [(f"line.{key}", getattr(statement, key), is_priced(key)) for key in LINES]
+    if ends := network_range(context):
+        lines += [("loss_range.low", ends[0], True), ("loss_range.high", ends[1], True)]
+    for label, energy_kwh, priced in lines:
+        cost = context.cost(energy_kwh) if priced else float("nan")
         figures = [(energy_kwh, words.decimals), (statement.percent(energy_kwh), 2), (cost, words.money_decimals)]
-        yield words(f"line.{key}"), figures
+        yield words(label), figures
 
 
 def _quality_lines(context: Context) -> Iterator[Line]:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from meter_dq.arrays import Ints
+from meter_dq.results.columns import LOSS_RANGES
 from meter_dq.results.model import BranchSeries, Conclusions, EquationSeries, MeterSeries, Results, Status
 from meter_dq.results.periods.equations import EquationNames
 from meter_dq.timeline import Timeline
@@ -43,8 +44,12 @@ def placed(whole: Conclusions, days: Timeline, part: Results | None, equation_na
         )
         return own if np.array_equal(rows, np.arange(len(wanted))) else gathered([own], [rows], shape)
 
+    branches = whole.branches
+    if part is not None:
+        ranges = part.branches.set_index("branch").reindex(branches["branch"], columns=LOSS_RANGES)
+        branches = branches.assign(**{name: ranges[name].to_numpy() for name in LOSS_RANGES})
     return Results(
-        **whole.conclusions(timeline=days, reactive=None),
+        **whole.conclusions(timeline=days, reactive=None, branches=branches),
         meter_series=arranged(MeterSeries, "meter", "meters"),
         branch_series=arranged(BranchSeries, "branch", "branches"),
         equation_series=arranged(EquationSeries, "equation", "equations"),
