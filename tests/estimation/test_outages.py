@@ -1,12 +1,22 @@
 """Switched off is not broken: outages from the log and from the readings."""
 
+from datetime import date, timedelta
+
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
 from pytest import approx
 
 import meter_dq
+from meter_dq.analysis.period import Period
+from meter_dq.analysis.run import active_balances
+from meter_dq.network.outage_log import LoggedOutage
+from meter_dq.project import Settings
+from meter_dq.series import Series
+from meter_dq.timeline import Timeline
 from tests.support import switching
+from tests.support.networks import random_network, seeded, seeds
 from tests.support.switching import HOURS, METERS, NODES, analysed, listed, no_load_hours, series_of, true_flows
 
 ALL_HOURS = len(HOURS)
@@ -182,3 +192,25 @@ def test_the_plain_pass_takes_the_log_too():
     dark = plain[plain.start.isin(HOURS[100:104])]
     assert dark.measured_kwh.isna().all()
     assert (dark.estimate_kwh == 0).all()
+
+
+@settings(seeded, max_examples=60)
+@given(seeds)
+def test_no_outage_changes_a_reading_or_kills_a_branch_that_carries_energy(seed):
+    network, rng = random_network(seed), np.random.default_rng(seed)
+    minutes, days = [(60, 1), (60, 5), (1440, 1), (1440, 30)][seed % 4]
+    timeline = Timeline(date(2025, 3, 3), date(2025, 3, 2) + timedelta(days), "UTC", minutes)
+    energy = rng.uniform(0, 100, (4, len(network.meters), len(timeline)))
+    for value in (0, np.nan, 0, np.nan):
+        start, stop = np.sort(rng.integers(0, len(timeline) + 1, 2))
+        energy[:, rng.random(len(network.meters)) < rng.random(), start:stop] = value
+    period = Period.of(Series(timeline, energy, np.zeros(energy.shape[1:], np.uint32)), slice(0, len(timeline)))
+    start, end = np.sort(rng.integers(0, days * 86400, 2)) + int(timeline.edges[0].timestamp())
+    entries = (LoggedOutage(int(start), int(end) + 1, "node", "n0"),)
+    balances = active_balances(network, period, Settings("UTC"), outages=entries)
+
+    read = np.isfinite(energy[0])
+    assert (balances.measurements.energy[read] == (energy[0] - energy[1])[read]).all()
+    for number, meter in enumerate(network.meters):
+        if meter.branch:
+            assert balances.branch_service[network.branch_index[meter.branch], energy[0, number] > 0].all()

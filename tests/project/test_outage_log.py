@@ -60,6 +60,7 @@ def test_a_sheet_of_the_workbook_is_not_taken_for_another_table(tmp_path):
         ("meter,start,end\nM1,2025-10-15 10:00,2025-10-15 09:00\n", "end is not after start"),
         ("meter,start,end\nM1,2025-10-15 10:00,\n", "end is blank"),
         ("meter,start,end\nM1,yesterday,2025-10-15\n", "start cannot be read"),
+        ("meter,start,end\nM1,45945.25,45946\n", "midnight or a whole day"),
         ("meter,start\nM1,2025-10-15\n", "end is missing"),
         ("substation,brnch,start,end\nNorth,T,2025-10-15,2025-10-16\n", "If you meant branch"),
     ],

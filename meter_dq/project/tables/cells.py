@@ -185,5 +185,13 @@ def instant_after(cell: Cell, habits: Habits) -> int | None:
     return None if found is None else found.first + found.length
 
 
+def clear_instant(cell: Cell, habits: Habits) -> Instant | None:
+    """A spreadsheet's number for a day is the same as that for its first moment, so it cannot end anything."""
+    found = instant(cell, habits)
+    if found and found.length and re.fullmatch(r"\d{5}([.,]0+)?", cell_text(cell)):
+        raise MistakeError(f"holds {cell_text(cell)}, which may be midnight or a whole day", "Format it as a date.")
+    return found
+
+
 _dated = moment(lambda year: False)
-DATES = (since, until, instant, instant_after)
+DATES = (since, until, instant, instant_after, clear_instant)

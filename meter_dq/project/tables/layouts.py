@@ -238,7 +238,7 @@ OUTAGES = Layout(
         ),
         Column(
             "end",
-            cells.instant,
+            cells.clear_instant,
             "end time, end date, outage end, switched on, restored, конец, окончание, конец отключения, "
             "окончание отключения, время окончания, дата окончания, дата и время окончания, включено, "
             "время включения, дата включения, дата и время включения",
