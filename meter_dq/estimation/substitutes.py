@@ -9,6 +9,7 @@ from meter_dq.estimation.balances import Balances
 from meter_dq.estimation.expected import Expected, expect
 from meter_dq.estimation.least_squares import Estimator, Observations
 from meter_dq.estimation.offers import rejected_offers
+from meter_dq.estimation.one_way import in_own_direction
 from meter_dq.results.model import Substitution
 
 # A guess enters the balances this many times less sure than it is, so that it yields to every real reading.
@@ -48,6 +49,8 @@ def estimate(balances: Balances, observations: Observations, rows: Ints, offered
         return _estimate(balances.estimator, observations.during(span), rows, guess[:, span], doubt[:, span])
 
     energy, variance, checked, guessed = balances.estimator.by_intervals(block, observations.energy.shape[1])
+    for meter in rows.tolist():
+        energy[meter] = in_own_direction(observations.energy[meter], energy[meter], variance[meter])
     substitution = np.zeros(energy.shape, np.uint8)
     sources = {
         Substitution.BACKUP: backed,
