@@ -11,6 +11,7 @@ from meter_dq import quality
 from meter_dq.analysis import analyse
 from meter_dq.losses.conditions import Conditions
 from meter_dq.network.model import Network
+from meter_dq.network.outage_log import LoggedOutage
 from meter_dq.pipeline import loading, planning
 from meter_dq.pipeline.opening import open_warehouse
 from meter_dq.problems import InputError, Problem
@@ -37,13 +38,16 @@ class Source:
     # From a window's first and last day, and the last day whose readings have arrived, to the flagged series.
     series: Callable[[date, date, date], Series]
     conditions: Conditions | None = None
+    outages: tuple[LoggedOutage, ...] = ()
 
     def analyse(
         self, first_day: date, last_day: date, today: date = date.max, memory: tuple[bytes, ...] = ()
     ) -> Results:
         """One window. The reactive results are dropped, since nothing here scores them."""
         series = self.series(first_day, last_day, today)
-        results = analyse(self.network, series, self.settings, conditions=self.conditions, memory=memory)
+        results = analyse(
+            self.network, series, self.settings, conditions=self.conditions, memory=memory, outages=self.outages
+        )
         return replace(results, reactive=None)
 
     @classmethod
@@ -87,7 +91,7 @@ class Source:
             assembled = quality.assemble(arrived, network, timeline)
             return quality.apply_rules(assembled, network, settings, readings=arrived)
 
-        return cls(network, settings, days, series, project.conditions)
+        return cls(network, settings, days, series, project.conditions, project.outages)
 
 
 class MonthlyRuns:
