@@ -30,7 +30,7 @@ IDLE_KW_PER_KV2 = {BranchKind.LINE: 0.002, BranchKind.CABLE: 0.002, BranchKind.T
 IDLE_KVAR_PER_KV2 = {BranchKind.LINE: -0.6, BranchKind.CABLE: -2.0, BranchKind.TRANSFORMER: 0.1}
 # Charging and magnetising power do not follow the load, so with no reactive readings their loss looks like a fixed one.
 # They are usually about this share of the peak flow.
-STEADY_REACTIVE_SHARE = 0.15
+STEADY_REACTIVE_SHARE = 0.1
 # A flow's peak is this quantile, so that one false spike does not set it.
 PEAK_QUANTILE = 0.98
 
