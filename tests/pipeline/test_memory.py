@@ -30,11 +30,11 @@ def calls(monkeypatch):
     """Puts in a quick analysis, whose memory is a digest of all it was given. Lists what each call took and left."""
     made, analyse = [], analysis.analyse
 
-    def digesting(network, series, settings, knowledge, *more, memory):
+    def digesting(network, series, settings, knowledge, *more, memory, **others):
         given = series.energy.tobytes(), plain.dumps([network, knowledge]).encode(), *memory
         left = (hashlib.sha256(b"".join(given)).digest(),)
         made.append(SimpleNamespace(month=series.timeline.last_day.replace(day=1), took=memory, left=left))
-        results = analyse(network, series, replace(settings, method="residual"), knowledge, *more)
+        results = analyse(network, series, replace(settings, method="residual"), knowledge, *more, **others)
         return replace(results, settings=settings, memory=left)
 
     monkeypatch.setattr(analysis, "analyse", digesting)

@@ -38,8 +38,8 @@ def month_with(project, db, monkeypatch):
     """Loads and analyses the next month, whose analysis gives those findings. Returns the new alerts of findings."""
     given, analyse = {}, analysis.analyse
 
-    def finding_them(network, series, settings, knowledge, *more, memory):
-        results = analyse(network, series, replace(settings, method="residual"), knowledge, *more)
+    def finding_them(network, series, settings, knowledge, *more, memory, **others):
+        results = analyse(network, series, replace(settings, method="residual"), knowledge, *more, **others)
         found = [
             each | {"evidence": each["evidence"] | {"dismissed": is_dismissed(each, knowledge)}}
             for each in given[series.timeline.last_day.month]
