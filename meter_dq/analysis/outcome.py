@@ -16,7 +16,7 @@ from meter_dq.estimation.substitutes import Estimates, estimate
 from meter_dq.results.model import Kind, Substitution
 from meter_dq.series import Flag
 
-# An imbalance that the diagnosis gave a shape but no meter is known to about this share (one deviation).
+# The energy that a wrong diagram books to a zone is known to about this share (one deviation).
 UNEXPLAINED_ERROR = 0.25
 
 
@@ -32,6 +32,10 @@ class Outcome:
             marks = {Kind.BIAS: self.biased, Kind.TOPOLOGY: self.suspected}.get(fault.kind, self.bad)
             marks[list(fault.meters), fault.window] = True
             self.suspected[list(fault.chances), fault.window] = True
+            if fault.kind == Kind.INVENTED:
+                self.suspected[list(fault.concerned), fault.window] = True
+        broken = _marked(diagnosis.muted)
+        self.suspected |= self.zones.borders[broken].T @ diagnosis.muted[broken].astype(np.float32) > 0
         self.bad &= np.isfinite(balances.measurements.energy) & self.in_service
         self.corrected = diagnosis.gain_error.rest_of(diagnosis.corrected)
         self.losses, self.estimates = self._final_pass()
@@ -46,6 +50,8 @@ class Outcome:
         variance = measurements.variance
         throughput = np.where(self.bad[faulty], np.abs(zeroed(corrected[faulty])), measurements.throughput[faulty])
         variance[faulty] = measurements.variance_at(throughput, faulty)
+        for meter, further in diagnosis.imputation_variance.items():
+            variance[meter] += further
         offered = np.where(np.isnan(measurements.energy[gaps]), self.measured(gaps), np.nan)
 
         def left_over() -> Floats:

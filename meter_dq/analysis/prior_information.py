@@ -9,16 +9,14 @@ import pandas as pd
 
 from meter_dq.analysis.period import Period
 from meter_dq.arrays import Ints, zeroed
-from meter_dq.diagnosis.model import Diagnosis, Fault
-from meter_dq.diagnosis.records import Dismissal, FieldRecords, MeasuredBias, PriorInformation, Verification
+from meter_dq.diagnosis import parameters
+from meter_dq.diagnosis.memory import Memory
+from meter_dq.diagnosis.model import Diagnosis, Fault, MeasuredBias, PriorInformation
+from meter_dq.diagnosis.records import Dismissal, FieldRecords, Verification
 from meter_dq.estimation.balances import Balances
 from meter_dq.estimation.measurements import DEVIATIONS
 from meter_dq.network.model import Meter, Network
-from meter_dq.results.model import Kind
 from meter_dq.timeline import Timeline
-
-# A healthy meter wanders by about this share of its limit in a year (one deviation).
-WANDER_PER_YEAR = 0.25
 
 
 def history_starts(network: Network, timeline: Timeline) -> pd.DatetimeIndex:
@@ -40,25 +38,21 @@ def renewals(network: Network, period: Period) -> Ints:
     return np.searchsorted(starts, moments) % len(starts)
 
 
-def given_for_active(network: Network, period: Period, knowledge: FieldRecords) -> PriorInformation:
+def prior_information(network: Network, period: Period, knowledge: FieldRecords, memory: Memory) -> PriorInformation:
     anchors, end = {}, period.timeline.last_day
     for each in sorted(knowledge.verifications, key=lambda each: -abs(each.on - end)):
         if each.meter in network.meter_index and _same_device(network.meter(each.meter), each, period.timeline):
             years = max((period.timeline.first_day - each.on).days, (each.on - end).days, 0) / 365
-            wander = WANDER_PER_YEAR * network.meter(each.meter).error_limit_pct * np.sqrt(years)
+            wander = parameters.GAIN_WANDER_LIMITS * network.meter(each.meter).error_limit_pct * np.sqrt(years)
             deviation = float(np.hypot(max(each.uncertainty_pct, 0.01) / DEVIATIONS, wander)) / 100
-            error = each.error_pct / (100 + each.error_pct)
+            error = each.error_pct / 100
             anchors[network.meter_index[each.meter]] = MeasuredBias(
                 error, deviation, each.on >= period.timeline.first_day
             )
-    return PriorInformation(
-        {meter: start for meter, start in enumerate(renewals(network, period).tolist()) if start}, anchors
-    )
-
-
-def given_for_reactive(given: PriorInformation, active: Diagnosis) -> PriorInformation:
-    loaded = (zone for fault in active.faults if fault.kind == Kind.UNMETERED_LOAD for zone in fault.zones)
-    return PriorInformation(given.renewals, {}, frozenset(active.rulings), frozenset(loaded))
+    within = {meter: start for meter, start in enumerate(renewals(network, period).tolist()) if start}
+    # The memory may have been made from days before a renewal, even if the period begins after it.
+    lately = history_starts(network, period.timeline) >= pd.Timestamp(memory.until, unit="s", tz="UTC")
+    return PriorInformation(within, anchors, memory, frozenset(np.flatnonzero(lately).tolist()).union(within))
 
 
 def _same_device(meter: Meter, verification: Verification, timeline: Timeline) -> bool:
@@ -73,7 +67,7 @@ def is_dismissed(fault: Fault, balances: Balances, dismissals: tuple[Dismissal, 
     if not dismissals:
         return False
     network, edges = balances.graph.network, balances.calendar.edges
-    meters = {network.meters[meter].id for meter in (*fault.meters, *fault.chances)}
+    meters = {network.meters[meter].id for meter in (*fault.meters, *fault.chances, *fault.concerned)}
     for each in dismissals:
         if (
             each.kind == fault.kind
@@ -111,6 +105,11 @@ def without_dismissed(diagnosis: Diagnosis, balances: Balances, dismissals: tupl
         faults=faults,
         dismissed=listed,
         corrected=corrected,
+        imputation_variance={
+            meter: each
+            for meter, each in diagnosis.imputation_variance.items()
+            if not any(meter in fault.meters for fault in dismissed)
+        },
         gain_error=gain_error,
         muted=muted,
         biases=biases,

@@ -19,6 +19,12 @@ def _meter_series(outcome: Outcome) -> MeterSeries:
     estimates, idle = outcome.estimates, ~outcome.in_service
     fault_error, uncertainty, substitution = outcome.fault_error, _uncertainty(outcome), estimates.substitution
     substitution[outcome.bad & np.isfinite(outcome.corrected)] = Substitution.CORRECTION
+    for fault in outcome.diagnosis.faults:
+        if fault.kind in (Kind.DROPOUT, Kind.STUCK, Kind.INVENTED):
+            # No formula undoes these. The flow in their place is what the balance leaves for them.
+            for meter in set(fault.meters or fault.concerned) & outcome.diagnosis.imputation_variance.keys():
+                own = substitution[meter, fault.window]
+                own[np.isfinite(outcome.corrected[meter, fault.window])] = Substitution.BALANCE
     if idle.any():
         estimates.energy[idle] = uncertainty[idle] = outcome.normalized_residual[idle] = np.nan
         substitution[idle] = Substitution.NONE

@@ -12,12 +12,14 @@ from meter_dq.analysis.meters import meters_table
 from meter_dq.analysis.outages import outage_faults
 from meter_dq.analysis.outcome import Outcome
 from meter_dq.analysis.period import Period
-from meter_dq.analysis.prior_information import given_for_active, given_for_reactive, without_dismissed
+from meter_dq.analysis.prior_information import prior_information, without_dismissed
 from meter_dq.analysis.result_series import result_series
 from meter_dq.analysis.structure import branches_table, equations_table
 from meter_dq.arrays import Ints
+from meter_dq.diagnosis.memory import Memory
+from meter_dq.diagnosis.model import PriorInformation
 from meter_dq.diagnosis.per_interval import diagnose_per_interval
-from meter_dq.diagnosis.records import FieldRecords, PriorInformation
+from meter_dq.diagnosis.records import FieldRecords
 from meter_dq.diagnosis.run import diagnose
 from meter_dq.diagnosis.verdicts import judged
 from meter_dq.estimation.balances import Balances
@@ -73,7 +75,7 @@ def analyse(
         balances = active_balances(network, period, settings, conditions, outages)
         if settings.method == "diagnosis":
             _check_zone_sizes(balances.graph)
-        given = given_for_active(network, period, knowledge)
+        given = prior_information(network, period, knowledge, Memory.unpacked(memory))
         results = partial(_results, period, settings, knowledge, _Structure.of(balances.graph))
         active, given = results(balances, given)
         if all(np.isnan(channel).all() for channel in period.channels[2:]):
@@ -141,5 +143,6 @@ def _results(
         findings,
         finding_days,
         *result_series(outcome),
+        memory=(diagnosis.memory.packed(),) if diagnosis.memory.until else (),
     )
-    return judged(with_exposure(results)), given_for_reactive(given, diagnosis)
+    return judged(with_exposure(results)), PriorInformation(given.renewals, active=diagnosis)

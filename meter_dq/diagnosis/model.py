@@ -1,19 +1,13 @@
-"""What a diagnosis concludes."""
+"""What a diagnosis starts from, and what it concludes."""
 
 from dataclasses import dataclass, field
 from typing import Any
 
 from meter_dq.arrays import Floats, Mask
+from meter_dq.diagnosis import parameters
+from meter_dq.diagnosis.memory import Memory
 from meter_dq.diagnosis.row_constant import RowConstantArray
-from meter_dq.diagnosis.transient.episode import RankedHypotheses
 from meter_dq.results.model import Kind
-
-# A meter is named only when its chance of being the culprit is at least this.
-NAMING_CHANCE = 0.9
-# Suspects less likely than this are not listed.
-CANDIDATE_CHANCE = 0.02
-# A gain error below this share is a bias; above it, a wrong ratio.
-BIAS_LIMIT = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,16 +46,39 @@ class Diagnosis:
     corrected: Floats  # [meter, interval]: the readings with named faults undone; NaN where missing or rejected
     companion: Floats  # the same for the other kind of energy
     gain_error: RowConstantArray  # the share of the corrected reading that is lasting error
-    unexplained: Floats  # [zone, interval]: energy that leaves by no meter and as no loss
-    muted: Mask  # [zone, interval]: an imbalance with no known shape, so the equation says nothing
+    unexplained: Floats  # [zone, interval]: energy that a wrong diagram books to the zone
+    muted: Mask  # [zone, interval]: out of balance with no meter named, so the equation says nothing
     biases: Biases | None = None
-    rulings: tuple[RankedHypotheses, ...] = ()  # behind the faults that are episodes
-    dismissed: list[Fault] = field(default_factory=list)  # listed, but with no effect on anything else
+    # By meter, [interval]: the variance that a rough correction, or a flow put in place of a reading, adds to it.
+    imputation_variance: dict[int, Floats] = field(default_factory=dict)
+    memory: Memory = field(default_factory=Memory)
+    dismissed: list[Fault] = field(default_factory=list)  # listed and remembered, but they correct nothing
 
 
-def shortlist(chances: dict[int, float]) -> dict[int, float]:
+@dataclass(frozen=True)
+class MeasuredBias:
+    """A meter's error as a verification measured it, as a share of the true energy."""
+
+    error: float
+    deviation: float
+    fresh: bool  # measured within the period or after it, so the meter has had no time to change
+
+
+@dataclass(frozen=True)
+class PriorInformation:
+    """What is known before the balances are drawn, by meter number."""
+
+    renewals: dict[int, int] = field(default_factory=dict)  # the interval from which a meter was replaced or verified
+    measured: dict[int, MeasuredBias] = field(default_factory=dict)
+    memory: Memory = field(default_factory=Memory)
+    renewed_since_memory: frozenset[int] = frozenset()
+    active: Diagnosis | None = None  # for reactive energy: the diagnosis of the active
+
+
+def shortlist(probabilities: dict[int, float]) -> dict[int, float]:
     """The suspects worth listing, likeliest first. Among very many equals, all of them."""
-    least = (
-        min(CANDIDATE_CHANCE, max(chances.values(), default=0) / 2) if sum(chances.values()) > 0.5 else CANDIDATE_CHANCE
-    )
-    return {meter: chance for meter, chance in sorted(chances.items(), key=lambda item: -item[1]) if chance >= least}
+    least = parameters.CANDIDATE_PROBABILITY
+    if sum(probabilities.values()) > 0.5:
+        least = min(least, max(probabilities.values()) / 2)
+    ranked = sorted(probabilities.items(), key=lambda item: -item[1])
+    return {meter: probability for meter, probability in ranked if probability >= least}

@@ -1,98 +1,185 @@
-"""How much a healthy zone's imbalance varies from one interval to the next.
+"""The noise of a control equation, and the likelihood of its residual.
 
-A meter's class bounds its whole error, and most of that is a gain that stays the same all month. What is left
-once the gains are fitted is several times smaller, and is the yardstick for everything that diagnosis sees.
+A meter's class bounds its whole error, and most of that is steady. What is left once the nuisance terms are fitted is
+learned for each zone, as a sum of variance components with a first-order autocorrelation. Whole pulses with a carried
+remainder make that correlation negative.
+
+The likelihood also covers "none of the known causes". Wherever the residual leaves its healthy noise, it is taken as
+an autoregression with a local scale and correlation, and it pays for that scale. So a hypothesis earns little by
+matching the level of an imbalance, and much by predicting its course from one interval to the next. For the same reason
+one fault can be scored while another, still unknown, overlaps it.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from scipy.special import chdtri, ndtri, stdtr, stdtrit
+from scipy.linalg.lapack import dtbtrs
 
-from meter_dq.arrays import Floats, Ints, row_quantile, zeroed
-from meter_dq.blocks import by_rows
-from meter_dq.estimation.calendar import Calendar
+from meter_dq.arrays import Floats, Mask, median
+from meter_dq.diagnosis import parameters
 
-# With fewer intervals, gains and noise cannot be told apart, and the whole class counts as noise.
-CALIBRATION_INTERVALS = 20
-# The random share of the class that is assumed at first, and the least that is believed.
-USUAL_SHARE = 0.4
-LEAST_SHARE = 0.12
-# Computed losses miss by about this share from hour to hour: voltage, temperature and the flow within the hour.
-LOSS_SCATTER = 0.04
-# Below about this share of its peak, a current transformer's error stops shrinking with the flow.
-LIGHT_LOAD_SHARE = 0.05
-# Each meter's noise enters two equations, which are weighed as if independent.
-LEAST_DISCOUNT = 1.3
-# Expected false alarms from single intervals, in a whole analysis.
-FALSE_ALARMS = 0.02
-TAIL_BAND = (4.0, 8.0)
-TAIL_DEGREES = np.array([2.0, 2.5, 3, 4, 5, 7, 10, 15, 30, 1000])
+# The mean of log(1 + z^2) for a standard normal z.
+HEALTHY_LOG_SQUARE = 0.533
+# The noise is measured in blocks of this many intervals, starting from the quietest quarter of them.
+BLOCK_INTERVALS = 24
+MOST_CORRELATION = 0.9
+BEYOND_CLASS_CORRELATION = 0.4
+# The moving averages that are tried for the noise of whole pulses.
+CARRIES = (0.0, 0.3, 0.45, 0.6, 0.7)
+
+
+def student_t_nll(squared_scores: Floats) -> Floats:
+    """Minus the log-density, up to a constant, of residuals whose squares are given in deviations."""
+    degrees = parameters.STUDENT_DEGREES
+    return (degrees + 1) / 2 * np.log1p(squared_scores / degrees)
 
 
 @dataclass(frozen=True)
-class Noise:
-    share: float  # of the class deviation, the same for all meters
-    scale: Floats  # [zone]: how much noisier than that a zone is, as a variance ratio of 1 or more
-    discount: Floats  # [zone]: how many consecutive intervals weigh as one independent one
-    lone_threshold: float  # in deviations: what a single interval exceeds by chance almost never
+class ZoneNoise:
+    """The variance is `weights @ components`. The first component is the meters' class, and the last their rounding."""
+
+    weights: Floats
+    correlation: float = 0.0  # from one interval to the next
+    carry: float = 0.0  # where that is negative: the share of each innovation that the next interval takes back
 
     @classmethod
-    def of_class(cls, zones: int, intervals: int) -> "Noise":
-        """When nothing is calibrated: an in-class error repeats in every interval, so more of them add little."""
-        discount = np.full(zones, np.clip(intervals / 6, 1, 4))
-        return cls(1.0, np.ones(zones), discount, max(3.0, float(-ndtri(FALSE_ALARMS / max(zones * intervals, 1)))))
+    def assumed(cls) -> "ZoneNoise":
+        share = parameters.USUAL_NOISE_SHARE**2
+        return cls(np.array([share, share / 10, share / 10, share / 10, 1.0]))
+
+    def learned(
+        self, residual: Floats, components: Floats, allowed: Floats, usable: Mask, fitted_terms: float
+    ) -> "ZoneNoise":
+        """Fit the weights to the calm part of `residual`, by multiplicative steps towards maximum likelihood.
+
+        `allowed` is the variance that the classes allow.
+        `fitted_terms` is how many degrees of freedom the regression has taken from the residual.
+        """
+        count = int(usable.sum())
+        if count < parameters.CALIBRATION_INTERVALS:
+            return ZoneNoise.assumed()
+        residual = residual[usable] * np.sqrt(count / max(count - fitted_terms, count / 4))
+        components = components[:, usable]
+        square = residual**2
+        least = np.zeros(len(self.weights))
+        # Few intervals may be quiet by chance.
+        least[0] = parameters.LEAST_NOISE_SHARE**2 + parameters.USUAL_NOISE_SHARE**2 * 5 / count
+        least[-1] = 1
+        # No component may start so small that it cannot grow.
+        variance = self.weights @ components
+        weights = np.maximum(self.weights, 0.03 / np.maximum((components / variance).mean(axis=1), 1e-12))
+        weights[-1] = 1
+        for _ in range(2):
+            calm, scale = _calm(square / (weights @ components))
+            weights[:-1] *= scale
+            own, own_square = components[:, calm], square[calm]
+            for _ in range(3):
+                precision = 1 / (np.maximum(weights, least) @ own)
+                scores = np.minimum(own_square * precision, 16)
+                weights *= (own @ (scores * precision) + 1e-300) / (own @ precision + 1e-300)
+                weights[-1] = min(max(weights[-1], 1), 2)  # a carried remainder doubles the rounding's variance
+            weights = np.maximum(weights, least)
+        scores = np.clip(residual / np.sqrt(weights @ components), -3, 3) * calm
+        correlation = float(scores[1:] @ scores[:-1] / max(scores @ scores, 1e-12))
+        beyond_class = (weights @ components).sum() / allowed[usable].sum()
+        if correlation > BEYOND_CLASS_CORRELATION and beyond_class > 1:
+            # Noise beyond the class is right on average, so a slow error of that size is left to the search.
+            weights[:-1] *= max(1 / beyond_class, (1 - correlation) / (1 - BEYOND_CLASS_CORRELATION))
+            correlation = BEYOND_CLASS_CORRELATION
+        correlation *= min(scores @ scores / calm.sum(), 1)
+        carry = 0.0
+        if correlation < -CARRIES[1] / 2:
+            carry = min(CARRIES, key=lambda each: float(np.sum(_without_carry(scores, each) ** 2)))
+        return ZoneNoise(weights, float(np.clip(correlation, -0.5, MOST_CORRELATION)), carry)
 
 
-def estimate_noise(
-    residual: Floats, class_part: Floats, rest: Floats, calendar: Calendar, quantile: float, least_share: float
-) -> Noise:
-    """From residuals [zone, interval], NaN where unusable, whose variance is `share^2 * class_part + rest`.
+def _without_carry(rows: Floats, carry: float) -> Floats:
+    """The innovations u of the moving average `rows(t) = u(t) - carry * u(t - 1)`."""
+    bands = np.full((2, rows.shape[-1]), -carry, order="F")
+    innovations = dtbtrs(bands, rows.reshape(-1, rows.shape[-1]).T, uplo="L", diag="U")[0]
+    return np.asarray(innovations.T.reshape(rows.shape))
 
-    Sizes are judged by the given quantile, so faults in all the other intervals do no harm.
+
+def _calm(squared_scores: Floats) -> tuple[Mask, float]:
+    """The intervals of the blocks that are not much noisier than the quietest quarter, and their mean square."""
+    count = len(squared_scores)
+    starts = np.linspace(0, count, max(count // BLOCK_INTERVALS, 4) + 1).astype(np.intp)
+    lengths = np.diff(starts)
+    clipped = np.minimum(squared_scores, 50 * median(squared_scores) + 1e-12)
+    means = np.add.reduceat(clipped, starts[:-1]) / lengths
+    quiet = np.sort(means)[len(means) // 4]
+    calm = means <= 5 * quiet
+    return np.repeat(calm, lengths), float(max(means[calm].mean(), 1e-6))
+
+
+class Whitener:
+    """The likelihood of one residual series, and the linear filter that turns series like it into white noise.
+
+    The innovation is `z(t) - correlation(t) * z(t - 1)`, where z is the residual in healthy deviations. It follows a
+    Student law whose scale is 1 in a healthy stretch, and that of its neighbours in a disturbed one.
     """
-    share = max(USUAL_SHARE, least_share)
 
-    def scales(residual: Floats, class_part: Floats, rest: Floats) -> Floats:
-        return np.asarray(
-            row_quantile(residual**2 / (share**2 * class_part + rest), quantile) / chdtri(1, 1 - quantile)
+    def __init__(self, residual: Floats, variance: Floats, usable: Mask, noise: ZoneNoise) -> None:
+        self._carry = noise.carry
+        self._usable = usable
+        self._healthy_correlation = healthy_correlation = 0.0 if noise.carry else noise.correlation
+        healthy = np.sqrt(1 - healthy_correlation**2)
+        self.inverse_deviation = usable / np.sqrt(variance * (healthy**2 / (1 + noise.carry**2)))
+        self.scores = scores = self._uncarried(residual) * self.inverse_deviation
+        earlier = np.zeros(len(scores))
+        np.multiply(scores[:-1], usable[1:], out=earlier[1:])
+        # An unusable interval counts as a healthy one.
+        self._unseen = HEALTHY_LOG_SQUARE * usable
+        self._level = level = self._local_square(scores * healthy)
+        smoothness = 1 - self._local_square(scores - earlier) / (2 * level + 1e-12)
+        disturbance = 1 - 2 / np.maximum(level, 2)
+        self.correlation = healthy_correlation + disturbance * np.maximum(
+            np.maximum(smoothness, 0) - healthy_correlation, 0
         )
+        self.correlation *= usable
+        innovations = scores - self.correlation * earlier
+        self.local_variance = np.maximum(2.5 * self._local_square(innovations) - 2.5, 1)
+        self._squares = innovations**2 / self.local_variance
 
-    def summary(residual: Floats, class_part: Floats, rest: Floats) -> tuple[Floats, Floats, Ints, Ints]:
-        scale = np.fmax(scales(residual, class_part, rest), 1)
-        scores = residual / np.sqrt(scale[:, None] * (share**2 * class_part + rest))
-        return scale, _discount(scores, calendar), np.isfinite(scores).sum(axis=1), _lone_outliers(scores)
+    def _uncarried(self, rows: Floats) -> Floats:
+        return _without_carry(rows * self._usable, self._carry) if self._carry and rows.size else rows
 
-    for _ in range(2):
-        scale = by_rows(scales, residual, class_part, rest)
-        if len(busy := scale[scale > 0]):
-            share = float(np.clip(share * np.sqrt(np.median(busy)), least_share, 1))
-    scale, discount, cells, lone = by_rows(summary, residual, class_part, rest)
-    return Noise(share, scale, discount, _lone_threshold(max(int(cells.sum()), 1), int(lone.sum())))
+    @property
+    def nll(self) -> float:
+        """Minus the log-likelihood of the residual, up to a constant."""
+        scales = np.log(self.local_variance) + np.log(np.maximum(self._level / 2, 1)) / parameters.LEVEL_MEMORY
+        return float(student_t_nll(self._squares).sum() + scales @ self._usable / 2)
 
+    @cached_property
+    def _weighted_taps(self) -> tuple[Floats, Floats]:
+        degrees = parameters.STUDENT_DEGREES
+        root = np.sqrt((degrees + 1) / ((degrees + self._squares) * self.local_variance))
+        # The price of the level counts too, as a correlation that stays this far below 1.
+        leak = np.sqrt(self.local_variance / (parameters.LEVEL_MEMORY * np.maximum(self._level, 2)))
+        correlation = np.minimum(self.correlation, np.maximum(1 - leak, self._healthy_correlation))
+        return root * self.inverse_deviation, (root * correlation)[1:] * self.inverse_deviation[:-1]
 
-def _discount(scores: Floats, calendar: Calendar) -> Floats:
-    """From how much half-day sums differ from one to the next, which a single step does not inflate."""
-    length = max(calendar.count(12), 3)
-    blocks = scores.shape[1] // length
-    if blocks < 4:
-        return np.full(len(scores), 4.0)
-    clipped = np.clip(scores[:, : blocks * length], -4, 4).reshape(len(scores), blocks, length)
-    sums = clipped.sum(axis=2) / np.sqrt(length)
-    variance = row_quantile(np.diff(sums) ** 2 / 2, 0.5) / chdtri(1, 0.5)
-    return np.fmax(variance, LEAST_DISCOUNT)
+    def filtered(self, rows: Floats) -> Floats:
+        """The innovations of `rows` [..., interval], in healthy deviations."""
+        scores: Floats = self._uncarried(rows) * self.inverse_deviation
+        scores[..., 1:] -= self.correlation[1:] * scores[..., :-1]
+        return scores
 
+    def __call__(self, rows: Floats) -> Floats:
+        """Whiten `rows` for one step of iteratively reweighted least squares."""
+        own, earlier = self._weighted_taps
+        rows = self._uncarried(rows)
+        scores = rows * own
+        scores[..., 1:] -= earlier * rows[..., :-1]
+        return scores
 
-def _lone_outliers(scores: Floats) -> Ints:
-    """How many each row has, of a moderate size."""
-    size = np.abs(zeroed(scores))
-    lone = (size[:, 1:-1] > TAIL_BAND[0]) & (size[:, 1:-1] < TAIL_BAND[1]) & (np.fmax(size[:, 2:], size[:, :-2]) < 3)
-    return np.asarray(lone.sum(axis=1))
-
-
-def _lone_threshold(cells: int, lone: int) -> float:
-    """From the Student law under which lone, moderately large residuals are as frequent as they are here."""
-    stretch = stdtrit(TAIL_DEGREES, 0.75) / ndtri(0.75)
-    expected = 2 * cells * (stdtr(TAIL_DEGREES, -TAIL_BAND[0] * stretch) - stdtr(TAIL_DEGREES, -TAIL_BAND[1] * stretch))
-    law = max(int((expected >= lone - 2).sum()) - 1, 0)
-    return float(-stdtrit(TAIL_DEGREES[law], FALSE_ALARMS / cells / 2) / stretch[law])
+    def _local_square(self, scores: Floats) -> Floats:
+        """A moving geometric mean of the squares, which one jump does not rule. It is 0.7 for healthy noise."""
+        reach = parameters.LOCAL_REACH
+        logs = np.zeros(len(scores) + 2 * reach + 1)
+        np.subtract(np.log1p(scores * scores), self._unseen, out=logs[reach + 1 : -reach])
+        running = np.add.accumulate(logs)
+        return np.asarray(
+            np.expm1((running[2 * reach + 1 :] - running[: len(scores)]) / (2 * reach + 1) + HEALTHY_LOG_SQUARE)
+        )

@@ -1,9 +1,7 @@
 """What people have established on site, which the diagnosis must respect."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import date, datetime
-
-from meter_dq.diagnosis.transient.episode import RankedHypotheses
 
 
 @dataclass(frozen=True)
@@ -31,23 +29,3 @@ class Dismissal:
 class FieldRecords:
     verifications: tuple[Verification, ...] = ()
     dismissals: tuple[Dismissal, ...] = ()
-
-
-@dataclass(frozen=True)
-class MeasuredBias:
-    """A meter's measured error, as a share of its reading."""
-
-    error: float
-    deviation: float
-    fresh: bool  # measured within the period or after it, so the meter has had no time to change
-
-
-@dataclass(frozen=True)
-class PriorInformation:
-    """What a diagnosis starts from, by meter and zone number."""
-
-    renewals: dict[int, int] = field(default_factory=dict)  # the interval from which a meter was replaced or verified
-    anchors: dict[int, MeasuredBias] = field(default_factory=dict)
-    # For reactive energy, from the active: its episodes, and the zones that have an unmetered load.
-    inherited: frozenset[RankedHypotheses] = frozenset()
-    loaded_zones: frozenset[int] = frozenset()

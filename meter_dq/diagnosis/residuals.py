@@ -1,246 +1,201 @@
-"""What is left of every zone's imbalance once the explanations accepted so far are taken out."""
+"""What is left of each zone's imbalance once the hypotheses accepted so far are taken out."""
 
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Iterable
 
 import numpy as np
 
 from meter_dq.arrays import Floats, Ints, Mask
-from meter_dq.blocks import Arrays, block_rows, by_rows, in_blocks
+from meter_dq.diagnosis import parameters
+from meter_dq.diagnosis.hypothesis import FaultHypothesis, Form
 from meter_dq.diagnosis.inputs import DiagnosisInput
-from meter_dq.diagnosis.noise import LOSS_SCATTER, USUAL_SHARE, Noise
-from meter_dq.diagnosis.row_constant import RowConstantArray
-from meter_dq.diagnosis.transient.episode import FaultHypothesis, Rewiring, misplaced, repair_in_place
-from meter_dq.diagnosis.transient.journal import Journal
-from meter_dq.diagnosis.transient.likelihood import cost
+from meter_dq.diagnosis.noise import ZoneNoise
+from meter_dq.diagnosis.regression import ZoneBalance, ZoneModel
 from meter_dq.estimation.balances import Losses
-from meter_dq.estimation.expected import gap_rows
-from meter_dq.estimation.measurements import DEVIATIONS
 
-
-@dataclass(frozen=True)
-class Baseline:
-    """The lasting part of the imbalances."""
-
-    gain_error: RowConstantArray  # the share of each reading that is error
-    drain: Floats  # [zone, interval]: losses and unmetered load
+# So many zones keep their fitted models, each of which holds its columns.
+KEPT_MODELS = 500
+# The variance of a guessed flow, over that which the classes allow, from which its equation checks nothing else.
+USED_UP_RATIO = 100.0
 
 
 class ResidualState:
-    """Explanations can be applied and withdrawn; only their own zones and intervals change.
-
-    A lost reading is replaced by a guess with its variance, which blurs the zone but leaves large faults in sight.
-    """
+    """Hypotheses can be applied and withdrawn. A zone's regression is fitted when it is asked for."""
 
     def __init__(
-        self, subject: DiagnosisInput, baseline: Baseline, losses: Losses, episodes: list[FaultHypothesis]
+        self, inputs: DiagnosisInput, losses: Losses, imbalances: Floats, hypotheses: Iterable[FaultHypothesis] = ()
     ) -> None:
-        self.subject, self.zones = subject, subject.zones
-        zones = self.zones
-        self._gain_error = baseline.gain_error
-        self.flows = repair_in_place(baseline.gain_error.rest_of(subject.received), episodes)
-        lost, self.doubt = gap_rows(self.flows), RowConstantArray(np.zeros(len(self.flows)), self.flows.shape[1])
-        self.flows[lost], self.doubt[lost, :] = subject.guess(self.flows[lost])
-        self.repaired = subject.balances.measurements.spread.copy()  # where a meter cannot be a suspect
-        self.muted = np.zeros(baseline.drain.shape, np.int16)
-        self._bypasses: set[FaultHypothesis] = set()
-        self._journals: tuple[Journal, Journal] | None = None  # of meters and of zones
-        self.in_sight = np.arange(zones.count)  # where the other end of a wrong connection is looked for
-        self.changed_zones: set[int] = set()  # a search may empty this, to learn what it goes on to change
-        for episode in episodes:
-            self._mark(episode, 1)
-        self._misplaced = misplaced(self.flows, episodes, zones.count)
-        self._own_residual = zones.signs @ self.flows - baseline.drain - self._misplaced
-        variance = by_rows(_class_variance, subject.class_variance[:, None], self.flows, subject.idle_square)
-        self.class_part = zones.borders @ variance
-        self.residual, self.zone_doubt = self._own_residual.copy(), zones.borders[:, lost] @ self.doubt[lost]
-        self._loss, loss_variance = losses.in_zones
-        rounding = (zones.borders @ subject.rounding)[:, None]
-        # Beside the meters' part: of the noise's variance, and of the class's.
-        self.other_part, self._other_class_part = (LOSS_SCATTER * self._loss) ** 2 + rounding, loss_variance + rounding
-        self.noise, self.calibrated = Noise.of_class(*self.residual.shape), False
-        self._refresh(np.flatnonzero(self.zone_doubt.any(axis=1)).tolist(), slice(None))
+        """`imbalances` [zone, interval] is a rough one for every zone, to look for the far end of a wrong diagram."""
+        self.inputs = inputs
+        self.zones = inputs.zones
+        self.losses = losses
+        self.imbalances = imbalances
+        self.in_zone: defaultdict[int, list[FaultHypothesis]] = defaultdict(list)
+        self.of_meter: defaultdict[int, list[FaultHypothesis]] = defaultdict(list)
+        self.starts: dict[int, tuple[ZoneNoise, Floats]] = {}  # each zone's last noise and nuisance fit
+        self.usual_noise_share: float | None = None  # of the network's zones, where there are enough
+        # Where faults overlap, a vague explanation fits better than either. So at first the definite ones go ahead.
+        self.eager = False
+        self._models: dict[int, ZoneModel] = {}
+        self._noise_held: set[int] = set()
+        for hypothesis in hypotheses:
+            self.apply(hypothesis)
 
-    def readings(self, meters: list[int] | Ints) -> Floats:
-        """[meter, interval]: as received, less their lasting errors."""
-        return np.asarray(self.subject.received[meters] * (1 - self._gain_error[meters]))
+    def apply(self, hypothesis: FaultHypothesis) -> None:
+        for meter in hypothesis.meters:
+            self.of_meter[meter].append(hypothesis)
+        for zone in hypothesis.zones_among(self.zones):
+            self.in_zone[zone].append(hypothesis)
+        self.refit(hypothesis)
 
-    def unscaled_flows(self, meters: Ints) -> Floats:
-        """[meter, interval]: the flows with the lasting errors put back."""
-        return np.asarray(self.flows[meters] / (1 - self._gain_error[meters]))
+    def withdraw(self, hypothesis: FaultHypothesis) -> None:
+        """The noise of its zones stays as it was learned with the hypothesis in place, until `refit`."""
+        for zone in hypothesis.zones_among(self.zones):
+            if zone not in self.starts or zone not in self._noise_held:
+                self.model(zone)
+            self.in_zone[zone] = [each for each in self.in_zone[zone] if each is not hypothesis]
+        self.refit(hypothesis)
+        for meter in hypothesis.meters:
+            self.of_meter[meter].remove(hypothesis)
+        self._noise_held.update(hypothesis.zones_among(self.zones))
 
-    def by_zones(self, function: Callable[[slice], Arrays]) -> Arrays:
-        """For arithmetic on all the zones, a block of them at a time."""
-        return in_blocks(function, self.zones.count, block_rows(self.residual))
+    def refit(self, hypothesis: FaultHypothesis) -> None:
+        """Have the zones that it bears on fitted afresh."""
+        for zone in self.dependents(hypothesis):
+            self._models.pop(zone, None)
+            self._noise_held.discard(zone)
 
-    def calibrate(self, noise: Noise) -> None:
-        self.noise, self.calibrated = noise, True
+    def dependents(self, hypothesis: FaultHypothesis) -> set[int]:
+        """Its zones, and those that take a lost flow from one of them."""
+        own = hypothesis.zones_among(self.zones)
+        witnessed = (
+            meter
+            for zone in own
+            for meter in self.zones.meters_of(zone).tolist()
+            if self.inputs.witness[meter] == zone
+            and (meter in self.inputs.imputation_variance or self.of_meter.get(meter))
+        )
+        return {*own, *self.zones.around(witnessed)}
 
-    def noise_variance(self, zones: int | slice | Ints, span: slice = slice(None)) -> Floats:
-        """Without the guesses."""
-        if not self.calibrated:
-            return self.class_variance(zones, span)
-        variance = self.noise.share**2 * self.class_part[zones, span] + self.other_part[zones, span]
-        return np.asarray(variance * self.noise.scale[zones, None])
+    def model(self, zone: int) -> ZoneModel:
+        model = self._models.pop(zone, None)
+        if model is None:
+            noise, explained = self.starts.get(zone, (None, None))
+            learn = zone not in self._noise_held
+            model = ZoneModel(self.inputs, self.losses, self._balance(zone), noise, explained, learn=learn)
+            if learn:
+                self.starts[zone] = model.noise, model.explained
+        self._models[zone] = model
+        if len(self._models) > KEPT_MODELS:
+            del self._models[next(iter(self._models))]
+        return model
 
-    def noise_variance_at(self, zones: Ints, intervals: Ints) -> Floats:
-        """The same in some intervals apart."""
-        cells = zones[:, None], intervals
-        if not self.calibrated:
-            return np.asarray(self.class_part[cells] + self._other_class_part[cells])
-        variance = self.noise.share**2 * self.class_part[cells] + self.other_part[cells]
-        return np.asarray(variance * self.noise.scale[zones, None])
-
-    def noise_per_square(self, meters: Ints) -> Floats:
-        """Each meter's noise variance per kWh squared of its flow."""
-        return self.noise.share**2 * self.subject.class_variance[meters]
-
-    def class_variance(self, zones: int | slice | Ints, span: slice = slice(None)) -> Floats:
-        return np.asarray(self.class_part[zones, span] + self._other_class_part[zones, span])
-
-    def weight(self, zones: int | slice | Ints, span: slice = slice(None)) -> Floats:
-        """The inverse variance of the residual; zero where the zone is muted."""
-        variance = self.noise_variance(zones, span) + self.zone_doubt[zones, span]
-        return np.asarray((self.muted[zones, span] == 0) / variance)
-
-    def misfit(self, zones: Ints, span: slice) -> float:
-        """The cost of the residuals there, in the units of an episode's log-odds."""
-        costs = cost(self.residual[zones, span] ** 2 * self.weight(zones, span)).sum(axis=1)
-        return float((costs / self.noise.discount[zones]).sum())
-
-    def usable(self, zones: slice) -> Mask:
-        """[zone, interval]: neither muted nor guessed."""
-        return np.asarray((self.muted[zones] == 0) & (self.zone_doubt[zones] == 0))
-
-    def violation(self, zone: int) -> Floats:
-        """The zone's imbalance in tolerances, with the episodes corrected but nothing lasting taken out."""
-        meters = self.zones.meters_of(zone)
-        imbalance = self.zones.signs_of(zone) @ self.unscaled_flows(meters) - self._loss[zone]
-        imbalance -= self._misplaced[zone]
-        return np.asarray(imbalance / np.sqrt(self.class_variance(zone) + self.doubt[meters].sum(axis=0)) / DEVIATIONS)
-
-    def violation_as_received(self, zone: int, window: slice) -> float:
-        """The zone's mean imbalance in tolerances with nothing corrected; infinite if gaps leave no balance."""
-        imbalance = self.zones.signs_of(zone) @ self.subject.received[self.zones.meters_of(zone), window]
-        size = np.abs(imbalance - self._loss[zone, window])
-        tolerance = DEVIATIONS * np.sqrt(self.class_variance(zone, window)) * np.isfinite(size)
-        return float(np.nansum(size) / tolerance.sum()) if tolerance.any() else np.inf
-
-    def likeliest_flows(self) -> Floats:
-        """With each guess replaced by what its witness gives, where that is the surer, and bypasses undone."""
-        flows, witness = self.flows.copy(), self.subject.witness
-        lost = self.doubt.varying
-        for meter in lost[witness[lost] >= 0].tolist():
-            zone = witness[meter]
-            variance = self.doubt[self.zones.meters_of(zone)].sum(axis=0) + self.class_variance(zone)
-            sign = 1 if zone == self.zones.heads[meter] else -1
-            flows[meter] -= sign * self._own_residual[zone] * self.doubt[meter] / variance
-        for episode in self._bypasses:
-            (carrier, bay), window = episode.meters, episode.window
-            meters = self.subject.network.meters
-            flows[bay, window] += flows[carrier, window] * (1 if meters[carrier].inward == meters[bay].inward else -1)
-            flows[carrier, window] = 0
+    def flows(self, meters: Ints | list[int]) -> Floats:
+        """[meter, interval]: corrected."""
+        flows = self.inputs.flows[meters]
+        for row, meter in enumerate(meters):
+            for hypothesis in self.of_meter.get(meter, ()):
+                flows[row] -= hypothesis.error[hypothesis.meters.index(meter)]
         return flows
 
-    def apply(self, episode: FaultHypothesis) -> None:
-        self._mark(episode, 1)
-        self._rewire(episode, 1)
-        self._set(episode, episode.repair(self.readings(list(episode.meters))))
+    def companion(self, meters: Ints | list[int]) -> Floats:
+        """[meter, interval]: the other kind of energy, corrected; NaN where it is not known."""
+        flows = self.inputs.balances.companion[meters]
+        for row, meter in enumerate(meters):
+            for hypothesis in self.of_meter.get(meter, ()):
+                flows[row] -= hypothesis.companion_error[hypothesis.meters.index(meter)]
+        return flows
 
-    def withdraw(self, episode: FaultHypothesis) -> None:
-        self._mark(episode, -1)
-        self._rewire(episode, -1)
-        self._set(episode, self.readings(list(episode.meters))[:, episode.window])
+    def is_taken(self, meters: Iterable[int]) -> Mask:
+        """[interval]: one of the meters already has a fault that leaves no room for another."""
+        taken = np.zeros(self.inputs.count, bool)
+        for hypothesis in (each for meter in meters for each in self.of_meter.get(meter, ())):
+            taken[hypothesis.window] |= not hypothesis.is_slight
+        return taken
 
-    def guess(self, meters: list[int], window: slice, values: Floats | float) -> tuple[Floats, Floats]:
-        """The meters' flows in the window and their variance, were they `values` there, with NaN for lost."""
-        rows = np.where(self.doubt[meters] > 0, np.nan, self.flows[meters])
-        rows[:, window] = values
-        if np.isfinite(rows[:, window]).all():
-            return rows[:, window], np.zeros_like(rows[:, window])
-        flows, doubt = self.subject.guess(rows)
-        return flows[:, window], doubt[:, window]
+    def _doubts(self, zone: int) -> dict[int, Floats]:
+        """By meter of the zone, [interval]: the variance of its guessed or roughly corrected flow."""
+        doubts = {}
+        for meter in self.zones.meters_of(zone).tolist():
+            parts = [imputation_variance(each, meter) for each in self.of_meter.get(meter, ())]
+            if meter in self.inputs.imputation_variance:
+                parts.append(self.inputs.imputation_variance[meter])
+            if parts:
+                doubts[meter] = np.sum(parts, axis=0)
+        return doubts
 
-    def zones_of(self, episode: FaultHypothesis) -> list[int]:
-        if episode.terms:
-            return sorted({term.zone for term in episode.terms})
-        partner = episode.zone if episode.partner is None else episode.partner
-        return self.zones.around(episode.meters) or sorted({episode.zone, partner})
+    def _imbalance(self, zone: int, flows: Floats) -> Floats:
+        imbalance = self.zones.signs_of(zone) @ flows - self.losses.in_zones[0][zone]
+        for hypothesis in self.in_zone.get(zone, ()):
+            if zone in hypothesis.flows:
+                imbalance -= hypothesis.coefficients @ hypothesis.flows[zone] * hypothesis.during
+        return np.asarray(imbalance)
 
-    @contextmanager
-    def on_trial(self, in_sight: Ints | None = None) -> Iterator[None]:
-        """Whatever is applied or withdrawn within is undone at its end, exactly."""
-        by_zone = self.muted, self._misplaced, self._own_residual, self.class_part, self.residual, self.zone_doubt
-        journals = self._journals = Journal(self.flows, self.doubt, self.repaired), Journal(*by_zone)
-        bypasses, everywhere = set(self._bypasses), self.in_sight
-        self.in_sight = everywhere if in_sight is None else in_sight
-        try:
-            yield
-        finally:
-            self._journals, self._bypasses, self.in_sight = None, bypasses, everywhere
-            for journal in journals:
-                journal.undo()
-
-    def _about_to_change(self, meters: tuple[int, ...], zones: Iterable[int]) -> None:
-        changing = {*zones, *self.zones.around(meters)}
-        self.changed_zones |= changing
-        if self._journals:
-            self._journals[0].keep(meters)
-            self._journals[1].keep(changing)
-
-    def _mark(self, episode: FaultHypothesis, change: int) -> None:
-        """The first step of applying or withdrawing it."""
-        self._about_to_change(episode.meters, self.zones_of(episode))
-        if episode.rewiring == Rewiring.BYPASS:
-            self._bypasses ^= {episode}
-        if episode.meters:
-            self.repaired[list(episode.meters), episode.window] = change > 0
-        else:
-            self.muted[self.zones_of(episode), episode.window] += change
-
-    def _rewire(self, episode: FaultHypothesis, change: int) -> None:
-        for term in episode.terms:
-            energy = change * term.sign * self.flows[term.meter, episode.window]
-            self._misplaced[term.zone, episode.window] += energy
-            self._own_residual[term.zone, episode.window] -= energy
-
-    def _set(self, episode: FaultHypothesis, values: Floats) -> None:
-        meters, window = list(episode.meters), episode.window
-        if not meters:
-            return
-        flows, self.doubt[meters, window] = self.guess(meters, window, values)
-        for meter, change in zip(meters, flows - self.flows[meters, window], strict=True):
-            for zone, sign in self.zones.sides_of(meter):
-                self._own_residual[zone, window] += sign * change
-        self.flows[meters, window] = flows
-        for zone in self.zones_of(episode):
-            around = self.zones.meters_of(zone)
-            square = self.flows[around, window] ** 2 + self.subject.idle_square[around, window]
-            self.class_part[zone, window] = self.subject.class_variance[around] @ square
-        self._refresh(self.zones_of(episode), window)
-
-    def _refresh(self, changed: list[int], window: slice) -> None:
-        """Where a lost reading has a witness, such as a line's far end, its zone is summed with the witness's."""
-        zones, witness = self.zones, self.subject.witness
-        affected = set(changed)
-        for zone in changed:
-            helped = (around := zones.meters_of(zone))[witness[around] == zone]
-            helped = helped[self.doubt[helped, window].any(axis=1)]
-            affected.update((zones.tails[helped] + zones.heads[helped] - zone).tolist())
-        self._about_to_change((), affected)
-        for zone in affected:
-            around = zones.meters_of(zone)
-            residual, doubt = self._own_residual[zone, window].copy(), self.doubt[around, window]
-            for row in np.flatnonzero(doubt.any(axis=1) & (witness[around] >= 0) & (witness[around] != zone)):
-                far, others = witness[around[row]], zones.meters_of(witness[around[row]])
-                far_doubt = self.doubt[others[others != around[row]], window].sum(axis=0)
-                far_doubt += USUAL_SHARE**2 * self.class_variance(far, window)
-                better = far_doubt < doubt[row]
-                residual += better * self._own_residual[far, window]
-                doubt[row] = np.where(better, far_doubt, doubt[row])
-            self.residual[zone, window], self.zone_doubt[zone, window] = residual, doubt.sum(axis=0)
+    def _balance(self, zone: int) -> ZoneBalance:
+        meters = self.zones.meters_of(zone)
+        signs = self.zones.signs_of(zone)[:, None]
+        flows = self.flows(meters)
+        imbalance = self._imbalance(zone, flows)
+        doubt = np.zeros(self.inputs.count)
+        free_columns = [np.zeros((0, self.inputs.count))]
+        owners: list[int] = []
+        for meter, own_doubt in self._doubts(zone).items():
+            if (witness := int(self.inputs.witness[meter])) >= 0:
+                # Where the meter's tighter equation knows its flow better, that one is added to the other and used up.
+                around = self.zones.meters_of(witness)
+                far_flows = self.flows(around)
+                far_doubt = self.inputs.class_variance[around] @ far_flows**2 * parameters.USUAL_NOISE_SHARE**2
+                far_doubt += sum(each for other, each in self._doubts(witness).items() if other != meter)
+                better = far_doubt < own_doubt
+                if witness != zone:
+                    imbalance += better * self._imbalance(witness, far_flows)
+                    # That brings the other equation's gains along.
+                    free_columns.append((2 * better * np.sqrt(np.where(better, far_doubt, 0)))[None])
+                    owners.append(-1)
+                own_doubt = np.where(better, np.inf if witness == zone else far_doubt, own_doubt)
+            doubt += own_doubt
+        # With a dead meter's flow so ill known, the equation can do nothing but give it.
+        usual = (self.inputs.class_variance[meters] @ flows**2).mean()
+        for hypothesis in (
+            each for each in self.in_zone.get(zone, ()) if each.form == Form.FLAT_RUN and not each.through_witness
+        ):
+            if imputation_variance(hypothesis, hypothesis.meters[0])[hypothesis.window].mean() > USED_UP_RATIO * usual:
+                doubt[hypothesis.window] = np.inf
+        for hypothesis in self.in_zone.get(zone, ()):
+            if zone in hypothesis.flows:
+                doubt += _rough(hypothesis, hypothesis.effect(self.zones, zone))
+            if not hypothesis.through_witness:
+                columns = hypothesis.columns(self.zones, zone) * hypothesis.during
+                free_columns.append(hypothesis.deviations[:, None] * columns)
+                rows = np.flatnonzero(np.isin(meters, hypothesis.meters))
+                owners += [int(rows[0]) if len(rows) == 1 and hypothesis.form == Form.FORMULA else -1] * len(columns)
+        usable = np.isfinite(doubt) & ~self.inputs.muted[zone]
+        return ZoneBalance(
+            zone,
+            meters,
+            signs * flows,
+            signs * self.companion(meters),
+            imbalance,
+            usable,
+            np.where(usable, doubt, 0),
+            np.concatenate(free_columns),
+            np.array(owners, np.intp),
+        )
 
 
-def _class_variance(per_square: Floats, flows: Floats, idle_square: Floats) -> Floats:
-    return np.asarray(per_square * (flows**2 + idle_square))
+def imputation_variance(hypothesis: FaultHypothesis, meter: int) -> Floats:
+    """[interval]: of the flow that the hypothesis puts in place of the meter's reading. Infinite where it has none."""
+    variance = _rough(hypothesis, hypothesis.error[hypothesis.meters.index(meter)])
+    variance[hypothesis.lost] = np.inf
+    return variance
+
+
+def _rough(hypothesis: FaultHypothesis, error: Floats) -> Floats:
+    if hypothesis.form == Form.FREE or hypothesis.through_witness:
+        return np.where(hypothesis.during > 0, np.inf, 0)
+    square = error**2
+    misfit = hypothesis.misfit
+    if hypothesis.form == Form.FORMULA:
+        # What a formula leaves beyond this is another fault, and must stay in sight.
+        misfit = min(misfit, hypothesis.allowed_misfit)
+    return np.asarray(misfit**2 * (square + square[hypothesis.window].mean()) / 2 * hypothesis.during)

@@ -1,108 +1,158 @@
-"""The diagnosis across time.
+"""The order of a diagnosis.
 
-Episodes stand out only against the lasting errors, and the lasting errors can be fitted only with the episodes out
-of the way. So the two take turns, each time against less noise.
+Losses follow the flows, so a gross fault spoils them. The zones are therefore searched twice: roughly, and then with
+the losses of the corrected flows, questioning every hypothesis again. A large network is searched in patches.
 """
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from meter_dq.arrays import Mask
-from meter_dq.diagnosis.conclusion import conclude
-from meter_dq.diagnosis.handover import may_be_lasting
+from meter_dq.arrays import Floats
+from meter_dq.cores import share_out
+from meter_dq.diagnosis.conclusion import Conclusion
+from meter_dq.diagnosis.decision import is_systematic
+from meter_dq.diagnosis.hypothesis import FaultHypothesis, Form, RankedHypotheses
 from meter_dq.diagnosis.inputs import DiagnosisInput
-from meter_dq.diagnosis.model import Diagnosis
-from meter_dq.diagnosis.noise import LEAST_SHARE, estimate_noise
-from meter_dq.diagnosis.records import PriorInformation
+from meter_dq.diagnosis.model import Diagnosis, PriorInformation
+from meter_dq.diagnosis.partition import Patch, patches
+from meter_dq.diagnosis.reactive import with_active_faults
 from meter_dq.diagnosis.residuals import ResidualState
-from meter_dq.diagnosis.start import starting_point
-from meter_dq.diagnosis.systematic.fit import USUAL_SPREAD, GainFit, conclude_gains, fit_gains
-from meter_dq.diagnosis.systematic.regression import Design
-from meter_dq.diagnosis.transient.episode import RankedHypotheses, misplaced, repaired
-from meter_dq.diagnosis.transient.judgement import judge
-from meter_dq.diagnosis.transient.search import beyond_question, find_episodes
-from meter_dq.estimation.balances import Balances
+from meter_dq.diagnosis.summary import ZoneSummary, summarize
+from meter_dq.diagnosis.transient.search import Search
+from meter_dq.estimation.balances import Balances, Losses
 from meter_dq.progress import progress
 
-ROUNDS = 3
-# Reactive energy decides no verdict and starts from what the active showed, so it stops a round earlier.
-REACTIVE_ROUNDS = 2
-# At first most of a zone's intervals may be faulty, so its noise is judged by this quantile; later by the median.
-FIRST_QUANTILE = 0.3
+# For the first losses a reading is cut to this multiple of the rest of its zone, which a wild one's square would swamp.
+FLOW_CUT = 2.0
+# So many zones show what noise is usual in a network.
+USUAL_NOISE_ZONES = 5
 
 
-def diagnose(balances: Balances, given: PriorInformation) -> Diagnosis:
-    rounds = _Rounds(DiagnosisInput(balances), given)
-    earlier = (REACTIVE_ROUNDS if balances.reactive else ROUNDS) - 1
-    for turn in progress(range(earlier), "Diagnosing", "round"):
-        rounds.advance(turn)
-    return rounds.finish(earlier)
+def diagnose(balances: Balances, prior: PriorInformation) -> Diagnosis:
+    if prior.active is None:
+        return _diagnose(DiagnosisInput(balances, prior))
+    inherited = with_active_faults(balances, prior.active)
+    found = _diagnose(DiagnosisInput(inherited.balances, prior, inherited.muted))
+    return replace(found, faults=[*inherited.faults, *found.faults])
 
 
-class _Rounds:
-    """Holds what one round hands to the next; a round's large arrays go with it."""
+@dataclass(frozen=True)
+class _Round:
+    inputs: DiagnosisInput
+    losses: Losses
+    imbalances: Floats
+    accepted: list[RankedHypotheses]
+    usual_noise_share: float | None
 
-    def __init__(self, subject: DiagnosisInput, given: PriorInformation) -> None:
-        self._subject, self._given = subject, given
-        self._losses, baseline, self._rulings = starting_point(subject, given.inherited)
-        self._fit = GainFit(baseline, USUAL_SPREAD, dict.fromkeys(given.loaded_zones, 1))
-
-    def advance(self, turn: int) -> None:
-        design = self._design(self._episodes(turn, last=False), turn)
-        self._fit = fit_gains(design, self._given, self._fit.spread)
-        if not design.calibrated:
-            self._losses = self._subject.balances.learn(
-                self._losses, lambda: np.where(design.usable, design.imbalance + design.loss, np.nan)
-            )
-
-    def finish(self, turn: int) -> Diagnosis:
-        field = self._episodes(turn, last=True)
-        design = self._design(field, turn)
-        judged = {ruling: fault for ruling in self._rulings if (fault := judge(field, ruling))}
-        rewired = misplaced(field.flows, [r.episode for r, fault in judged.items() if fault.meters], field.zones.count)
-        del field
-        lasting = conclude_gains(design, self._given, self._fit.spread)
-        tolerance = design.tolerance
-        del design
-        return conclude(self._subject, self._losses, judged, lasting, rewired, tolerance)
-
-    def _episodes(self, turn: int, *, last: bool) -> ResidualState:
-        """Brings the rulings up to date."""
-        inherited = self._given.inherited
-        field = ResidualState(
-            self._subject, self._fit.baseline, self._losses, [ruling.episode for ruling in self._rulings]
+    @classmethod
+    def of(
+        cls, inputs: DiagnosisInput, accepted: list[RankedHypotheses], summaries: dict[int, ZoneSummary]
+    ) -> "_Round":
+        losses, imbalances = _losses(inputs, [ranked.best for ranked in accepted])
+        shares = [each.noise_share for each in summaries.values()]
+        return cls(
+            inputs, losses, imbalances, accepted, float(np.median(shares)) if len(shares) >= USUAL_NOISE_ZONES else None
         )
-        # Until the gains are fitted, the whole class counts as noise.
-        _calibrate(field, *((FIRST_QUANTILE, 1.0) if turn == 0 else (0.5, LEAST_SHARE)))
-        settled = inherited | (beyond_question(field, self._rulings) if turn > 1 else frozenset())
-        found = find_episodes(field, self._rulings, settled)
-        handed_over = {r for r in found if r not in inherited and may_be_lasting(field, r.episode, last)}
-        self._rulings = [ruling for ruling in found if ruling not in handed_over]
-        for ruling in (r for r in found if r in handed_over and not r.episode.reversible):
-            field.withdraw(ruling.episode)  # it hides the residual; a factor that is handed over shows the noise
-        if turn == 0:
-            _calibrate(field, 0.5, LEAST_SHARE)
-        return field
 
-    def _design(self, field: ResidualState, turn: int) -> Design:
-        """Brings the losses up to date."""
-        balances, rulings = self._subject.balances, self._rulings
-        episodes = [ruling.episode for ruling in rulings]
-        self._losses = balances.with_companion(repaired(balances.companion, episodes)).losses(field.likeliest_flows())
-        # A factor fitted against the rough baseline is rough too, and the gains must not make up for it.
-        rough = {r for r in rulings if turn == 0 and r.episode.factor not in (None, -1)} - self._given.inherited
-        return Design(field, episodes, _left_out(field, rulings, rough), self._losses, self._fit.hidden)
+    def state(self) -> ResidualState:
+        state = ResidualState(self.inputs, self.losses, self.imbalances, (ranked.best for ranked in self.accepted))
+        state.usual_noise_share = self.usual_noise_share
+        return state
 
 
-def _calibrate(field: ResidualState, quantile: float, least_share: float) -> None:
-    if field.subject.can_calibrate:
-        residual, calendar = np.where(field.usable(slice(None)), field.residual, np.nan), field.subject.calendar
-        field.calibrate(estimate_noise(residual, field.class_part, field.other_part, calendar, quantile, least_share))
+def _diagnose(inputs: DiagnosisInput) -> Diagnosis:
+    parts = patches(inputs.zones)
+    accepted: list[RankedHypotheses] = []
+    summaries: dict[int, ZoneSummary] = {}
+    for search in progress([_search_roughly, _search_again], "Diagnosing", "round"):
+        current = _Round.of(inputs, accepted, summaries)
+        outcomes = share_out(partial(search, current, frozenset(summaries)), parts)
+        accepted = _without_doubles([ranked for found, _ in outcomes for ranked in found])
+        summaries |= {zone: summary for _, own in outcomes for zone, summary in own.items()}
+        state = replace(current, accepted=accepted).state()
+        for zone in {zone for ranked in accepted for zone in state.dependents(ranked.best)}:
+            summaries.pop(zone, None)
+    for own in share_out(partial(_summarize, replace(current, accepted=accepted), frozenset(summaries)), parts):
+        summaries |= own
+    return Conclusion(inputs, parts, [summaries[zone] for zone in range(inputs.zones.count)], accepted).diagnosis()
 
 
-def _left_out(field: ResidualState, rulings: list[RankedHypotheses], rough: set[RankedHypotheses]) -> Mask:
-    """[zone, interval]"""
-    left_out = np.zeros(field.residual.shape, bool)
-    for ruling in rulings:
-        if not ruling.episode.meters or ruling in rough:
-            left_out[field.zones_of(ruling.episode), ruling.episode.window] = True
-    return left_out
+_Outcome = tuple[list[RankedHypotheses], dict[int, ZoneSummary]]
+
+
+def _search_roughly(current: _Round, quiet: frozenset[int], patch: Patch) -> _Outcome:
+    """Returns the hypotheses, and the summaries of the zones that have none."""
+    state = current.state()
+    state.eager = True
+    search = Search(state, patch.core)
+    search.explain(patch.core)
+    return search.accepted, {
+        zone: summarize(state, zone, []) for zone in sorted(patch.core) if not state.in_zone.get(zone)
+    }
+
+
+def _search_again(current: _Round, quiet: frozenset[int], patch: Patch) -> _Outcome:
+    search = Search(
+        current.state(), patch.core, (ranked for ranked in current.accepted if ranked.best.zone in patch.core)
+    )
+    search.settle(patch.core - quiet)
+    search.reject_misfits()
+    return search.accepted, {}
+
+
+def _summarize(current: _Round, done: frozenset[int], patch: Patch) -> dict[int, ZoneSummary]:
+    constant = {
+        ranked.best: replace(ranked.best, deviations=np.zeros(1))
+        for ranked in current.accepted
+        if is_systematic(ranked)
+    }
+    hypotheses = (constant.get(ranked.best, ranked.best) for ranked in current.accepted)
+    state = ResidualState(current.inputs, current.losses, current.imbalances, hypotheses)
+    return {zone: summarize(state, zone, list(constant)) for zone in sorted(patch.core - done)}
+
+
+def _without_doubles(accepted: list[RankedHypotheses]) -> list[RankedHypotheses]:
+    """A fault on a border between patches may be found from both sides. The stronger finding counts."""
+    kept: list[RankedHypotheses] = []
+    taken: defaultdict[object, list[FaultHypothesis]] = defaultdict(list)
+    for ranked in sorted(accepted, key=lambda each: -each.best.log_odds):
+        best = ranked.best
+        places = best.meters or (tuple(sorted(best.flows)),)
+        others = (other for place in places for other in taken[place] if other.is_slight == best.is_slight)
+        if not any(other.overlap(best.window) > 0.5 and other.zone != best.zone for other in others):
+            kept.append(ranked)
+            for place in places:
+                taken[place].append(best)
+    return kept
+
+
+def _losses(inputs: DiagnosisInput, hypotheses: list[FaultHypothesis]) -> tuple[Losses, Floats]:
+    """The losses of the corrected flows, and the imbalances [zone, interval] that they leave."""
+    zones, balances = inputs.zones, inputs.balances
+    flows, companion = inputs.flows.copy(), balances.companion.copy()
+    known = np.where(np.isnan(inputs.readings) & ~balances.measurements.absent, np.nan, 0)
+    untold = inputs.muted.copy()
+    for each in hypotheses:
+        flows[list(each.meters)] -= each.error
+        companion[list(each.meters)] -= each.companion_error
+        if each.form != Form.FORMULA:
+            companion[list(each.meters), each.window] = np.nan
+        if each.form != Form.FORMULA or each.flows:
+            untold[each.zones_among(zones), each.window] = True
+    net_inflow = zones.signs @ flows
+    around = np.r_[zones.borders @ np.abs(flows), np.full((1, inputs.count), np.inf)]
+    others = np.minimum(around[zones.tails], around[zones.heads]) - np.abs(flows)
+    wild = np.nonzero((np.abs(flows) > FLOW_CUT * others) & (others > 0) & (zones.tails != zones.heads)[:, None])
+    cut = FLOW_CUT * others[wild] / np.abs(flows[wild])
+    flows[wild] *= cut
+    companion[wild] *= cut
+    losses = balances.with_companion(companion).losses(flows)
+    losses = balances.learn(losses, lambda: np.where(untold, np.nan, net_inflow + zones.borders @ known))
+    imbalances = net_inflow - losses.in_zones[0]
+    for each in hypotheses:
+        for zone in each.flows:
+            imbalances[zone] -= each.effect(zones, zone) * (each.form == Form.FORMULA)
+    return losses, imbalances

@@ -125,13 +125,14 @@ def test_per_interval_tests_make_one_finding_of_consecutive_bad_intervals():
 
 
 @pytest.mark.parametrize("site", [feeders, line_ends])
-def test_a_meter_that_is_erratic_all_the_time_is_not_taken_for_noise(site):
+def test_a_meter_that_is_erratic_all_the_time_but_right_on_average_is_noisy(site):
     case = healthy()
     meter = site(case)[0]
     case.unrounded[:, case.network.meter_index[meter]] *= np.random.default_rng(0).normal(1, 0.15, 336)
     found = only_finding(analysed(case))
-    assert meter in (found.meter, *found.candidates)
-    assert found.meter == (meter if site is line_ends else "")
+    assert (found.kind, found.meter) == ("noisy", "")
+    assert meter in found.candidates
+    assert len(found.candidates) == 1 or site is feeders
 
 
 @pytest.mark.parametrize(
@@ -145,7 +146,9 @@ def test_a_fault_that_takes_the_backup_along_names_both(kind, start, size):
     results = analysed(case)
     found = only_finding(results)
     assert (found.kind, set(found.candidates)) == (kind, {backup.id, backup.backup_of})
-    assert verdicts(results, "verify") == set(found.candidates)
+    assert verdicts(results, "watch" if start else "verify") == set(found.candidates), (
+        "a fault that is over is no visit"
+    )
 
 
 @pytest.mark.parametrize("vt", ["VT-1", ""])

@@ -12,8 +12,7 @@ from pandas.testing import assert_frame_equal
 
 from meter_dq import InputError, blocks, cores
 from meter_dq.analysis import run
-from meter_dq.diagnosis import partition as patches
-from meter_dq.diagnosis.systematic import candidates as roster
+from meter_dq.diagnosis import parameters, partition
 from meter_dq.estimation import least_squares
 from meter_dq.network.graph import FlowGraph
 from meter_dq.results.model import Kind
@@ -29,8 +28,8 @@ def truth():
 
 @pytest.fixture
 def case(monkeypatch):
-    monkeypatch.setattr(patches, "CORE_TERMS", 50)
-    monkeypatch.setattr(patches, "LEAST_CORE_TERMS", 5)
+    monkeypatch.setattr(partition, "CORE_TERMS", 50)
+    monkeypatch.setattr(partition, "LEAST_CORE_TERMS", 5)
     monkeypatch.setattr(os, "sched_getaffinity", lambda pid: {0, 1}, raising=False)
     return measure(truth(), Metering(reactive=False), seed=1)
 
@@ -38,12 +37,12 @@ def case(monkeypatch):
 def patch_of(case, node):
     zones = FlowGraph(case.network).zones
     zone = zones.of_node[case.network.node_index[node]]
-    return next(patch for patch in patches.patches(zones) if zone in patch.core)
+    return next(patch for patch in partition.patches(zones) if zone in patch.core)
 
 
 def test_every_zone_is_in_one_core_and_its_neighbours_are_in_the_rim(case):
     zones = FlowGraph(case.network).zones
-    found = patches.patches(zones)
+    found = partition.patches(zones)
     assert len(found) > 3
     assert sorted(zone for patch in found for zone in patch.core) == list(range(zones.count))
     for patch in found:
@@ -62,7 +61,7 @@ def test_results_are_the_same_on_one_core_and_on_two(case, monkeypatch):
     shared = analysed(case)
     monkeypatch.setenv(cores.VARIABLE, "1")
     alone = analysed(case)
-    assert verdicts(shared, "verify") == {meters[0], meters[5], end}
+    assert set(shared.findings.meter) == {meters[0], meters[3], meters[5], end}
     assert_frame_equal(shared.meters, alone.meters, check_exact=True)
     assert_frame_equal(shared.findings, alone.findings, check_exact=True)
     assert_array_equal(shared.meter_series.estimate_kwh, alone.meter_series.estimate_kwh)
@@ -78,7 +77,7 @@ def test_a_meter_booked_to_a_bus_in_another_patch(case):
 
 def test_a_substations_clock_on_a_border_is_one_finding(case):
     network, zones = case.network, FlowGraph(case.network).zones
-    cores_of = {zone: patch.core for patch in patches.patches(zones) for zone in patch.core}
+    cores_of = {zone: patch.core for patch in partition.patches(zones) for zone in patch.core}
     members = {}
     for row, meter in enumerate(network.meters):
         members.setdefault(network.node(meter.node).substation, []).append(row)
@@ -91,9 +90,9 @@ def test_a_substations_clock_on_a_border_is_one_finding(case):
     assert "episodes" not in found.evidence
 
 
-def test_suspects_that_are_crowded_out_still_take_their_share_of_the_chances(monkeypatch):
-    monkeypatch.setattr(roster, "WEIGHING_BUDGET", 1)
-    monkeypatch.setattr(roster, "LEAST_SUSPECTS", 1)
+def test_a_zone_with_more_terms_than_its_regression_keeps_still_names_its_largest_meters(monkeypatch):
+    monkeypatch.setattr(parameters, "MOST_TERMS", 24)
+    monkeypatch.setattr(parameters, "REFITTED_TERMS", 12)
     case = healthy()
     plain, end = feeders(case)[0], line_ends(case)[0]
     plant(case, Fault(Kind.BIAS, plain, size=-8))

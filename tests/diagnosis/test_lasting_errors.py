@@ -1,12 +1,9 @@
 from datetime import date
-from unittest.mock import patch
 
 import numpy as np
 import pytest
 from pytest import approx
 
-from meter_dq.diagnosis import run as diagnose
-from meter_dq.diagnosis.model import BIAS_LIMIT
 from meter_dq.results.model import Kind
 from meter_dq.simulation import Fault, plant
 from tests.support.simulated import analysed, change, feeders, healthy, line_ends, only_finding, verdicts, window
@@ -80,7 +77,7 @@ def test_verification_starts_a_new_history():
     assert bias.verdict == "ok"
 
 
-@pytest.mark.parametrize("which", [0, 1, 3])
+@pytest.mark.parametrize("which", [0, 1, 2])
 def test_a_feeder_missing_from_the_list_is_unmetered_load_and_no_meter_is_blamed(which):
     case = healthy()
     planted = plant(case, Fault(Kind.UNMETERED_LOAD, feeders(case)[which]))
@@ -90,18 +87,6 @@ def test_a_feeder_missing_from_the_list_is_unmetered_load_and_no_meter_is_blamed
     assert found.energy_kwh == approx(planted.energy_kwh, rel=0.05)
     assert results.equation_series.unmetered_load_kwh.sum() == approx(found.energy_kwh)
     assert not verdicts(results, "verify")
-
-
-def test_an_unmetered_load_leaves_no_room_for_a_feeder_that_grossly_over_reads():
-    """Else the load could stand in for the feeder, whose whole reading would pass for error."""
-    case = healthy()
-    node = plant(case, Fault(Kind.UNMETERED_LOAD, feeders(case)[0])).nodes[0]
-    with patch.object(diagnose, "conclude_gains", wraps=diagnose.conclude_gains) as last_fit:
-        analysed(case)
-    beside = next(meter for meter in feeders(case) if case.network.meter(meter).node == node)
-    lowest, highest = last_fit.call_args.args[0].error_bounds[:, case.network.meter_index[beside]]
-    assert lowest < -1
-    assert highest == BIAS_LIMIT
 
 
 def test_a_wrong_resistance_is_not_a_biased_meter():

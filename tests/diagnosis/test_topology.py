@@ -38,12 +38,7 @@ def with_fed_buses():
     case = healthy()
     change(case, "nodes", {node.id for node in case.network.nodes if node.kv == 110}, unmetered=True)
     kept = [i for i, m in enumerate(case.network.meters) if case.network.node(m.node).kv == 10]
-    case.network = replace(case.network, meters=tuple(case.network.meters[i] for i in kept))
-    case.true_energy, case.unrounded, case.step_kwh = (
-        case.true_energy[:, kept],
-        case.unrounded[:, kept],
-        case.step_kwh[kept],
-    )
+    case.keep_meters(kept)
     return case
 
 
@@ -105,11 +100,9 @@ def test_a_bypass_breaker_in_use_is_no_dropout():
     case = healthy()
     bay = case.network.meter(line_ends(case)[0])
     row = case.network.meter_index[bay.id]
-    case.network = replace(case.network, meters=(*case.network.meters, replace(bay, id="bypass", branch="")))
-    case.unrounded, case.step_kwh = (
-        np.concatenate([case.unrounded, 0 * case.unrounded[:, [row]]], axis=1),
-        case.step_kwh[[*range(len(case.step_kwh)), row]],
-    )
+    case.keep_meters([*range(len(case.network.meters)), row])
+    case.network = replace(case.network, meters=(*case.network.meters[:-1], replace(bay, id="bypass", branch="")))
+    case.unrounded[:, -1] = 0
     case.unrounded[:, [row, -1], 100:130] = case.unrounded[:, [-1, row], 100:130]
     found, period = finding_of(case)
     assert (found.evidence["correction"], found.evidence["meters"], period) == (

@@ -58,7 +58,7 @@ def verdicts(results, verdict):
 
 
 def only_finding(results):
-    assert len(results.findings) == 1, results.findings[["kind", "meter", "candidates", "start", "end"]]
+    assert len(results.findings) == 1, results.findings[["kind", "meter", "start", "end", "energy_kwh"]].to_string()
     return results.findings.iloc[0]
 
 

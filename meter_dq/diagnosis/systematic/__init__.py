@@ -1,1 +1,1 @@
-"""SystematicErrors errors: every meter's gain and every zone's unmetered load, fitted to all intervals at once."""
+"""Errors that stay the same: the joint posterior of all gains, and of all clocks."""

@@ -1,196 +1,150 @@
-"""The joint normal posterior of a patch's in-class gains, and of the effects beyond them that have been accepted."""
+"""The joint posterior of many meters' steady errors, under a spike-and-slab prior.
 
-from collections import defaultdict
+Most meters are within their class (the spike), and a few are well beyond it (the slab). The likelihood is normal, with
+an information matrix and a score that the zones' regressions give. Slabs are chosen stepwise by their Bayes factors,
+and each choice is a rank-one update of the covariance.
+"""
+
 from dataclasses import dataclass
-from weakref import WeakKeyDictionary
 
 import numpy as np
-from scipy.linalg.lapack import dposv, dpotrf, dtrtri
+from scipy.linalg import cho_solve
 
-from meter_dq.arrays import Floats, Ints
-from meter_dq.diagnosis.systematic.covariance import Covariance
-from meter_dq.diagnosis.systematic.effect import Effect, Terms
-from meter_dq.diagnosis.systematic.regression import ZoneRows
-
-# Beyond this multiple of the prior's precision, the rounding of an information matrix can outweigh the prior.
-SAFE_INFORMATION = 1e8
-ROUNDING = 1e-14
-SPARE_SLOTS = 32
+from meter_dq.arrays import Floats
+from meter_dq.diagnosis.regression import ridge_factor
 
 
-@dataclass
-class _Products:
-    """Of some terms, whitened and beyond what the losses absorb."""
+@dataclass(frozen=True)
+class SpikeAndSlab:
+    """Arrays [component, meter]. The first component is the spike."""
 
-    whitened: dict[int, Floats]  # per zone
-    square: Floats  # [term, term]
-    pull: Floats  # [term]: with the imbalance
-    overlap: Floats  # [slot, term]: with the terms in their zones, as those were at `edition`
-    edition: tuple[int, ...] = ()
+    probabilities: Floats
+    means: Floats
+    variances: Floats
+
+    def update(self, information: Floats, score: Floats) -> tuple[Floats, Floats, Floats]:
+        """[component, meter]: the log-odds against the spike, the mean and the variance."""
+        variances = 1 / (information + 1 / self.variances)
+        means = variances * (score + self.means / self.variances)
+        log_evidence = (means**2 / variances - self.means**2 / self.variances + np.log(variances / self.variances)) / 2
+        log_evidence += np.log(np.maximum(self.probabilities, 1e-300))
+        return log_evidence - log_evidence[0], means, variances
+
+
+@dataclass(frozen=True)
+class Outlier:
+    """An error beyond the class that the data call for, and the probability of each meter's having it."""
+
+    meter: int
+    probabilities: dict[int, float]  # what they leave of 1 is that of there being no such error
+
+
+@dataclass(frozen=True)
+class Marginals:
+    """Each meter's posterior, as a mixture of three normal laws. Arrays [component, meter]; the first is in class."""
+
+    weights: Floats
+    means: Floats
+    variances: Floats
+    information: Floats  # [meter]: what the balances say of it, given the other meters' priors
+    outliers: list[Outlier]
 
 
 class Posterior:
-    def __init__(self, rows: dict[int, ZoneRows], prior_variance: Floats) -> None:
-        """`prior_variance` is of every meter in the network."""
-        self.rows = rows
-        self.meters = np.unique(np.concatenate([zone.meters for zone in rows.values()]))
-        self.slot_of = {meter: slot for slot, meter in enumerate(self.meters.tolist())}
-        self.effects: dict[Effect, Ints] = {}
-        # Per zone: the slots of its terms, and their whitened columns beyond what the losses absorb.
-        self.slots = {zone: np.searchsorted(self.meters, each.meters) for zone, each in rows.items()}
-        self.columns = {zone: each.beyond_losses(each.inflows) for zone, each in rows.items()}
-        self.imbalances = {zone: each.beyond_losses(each.imbalance) for zone, each in rows.items()}
-        self.prior_variance = prior_variance[self.meters]
-        precision, pull = np.diag(1 / self.prior_variance), np.zeros(len(self.meters))
-        for zone, each in rows.items():
-            precision[self.slots[zone][:, None], self.slots[zone]] += self.columns[zone] @ each.inflows.T
-            pull[self.slots[zone]] += self.columns[zone] @ each.imbalance
-        self.covariance = Covariance.of(precision)
-        self.mean = self.covariance.times(pull)
-        self._free: list[int] = []
-        self._plain = self.mean, self.covariance, dict(self.slots), dict(self.columns)
-        self._editions = dict.fromkeys(rows, 0)
-        self._products: WeakKeyDictionary[Terms, _Products] = WeakKeyDictionary()
-        self._of_meter: defaultdict[int, list[Effect]] = defaultdict(list)
-        self._blocks: dict[tuple[int, ...], tuple[Ints, Floats]] = {}  # the last one asked for
-        self.in_zone: dict[int, list[Effect]] = {zone: [] for zone in rows}
+    def __init__(self, information: Floats, score: Floats, prior: SpikeAndSlab) -> None:
+        self.prior = prior
+        self.components = np.zeros(len(score), np.intp)
+        deviation = np.sqrt(prior.variances[0])
+        scale = np.outer(deviation, deviation)
+        factor = ridge_factor(information * scale)
+        self.covariance = cho_solve((factor, True), np.eye(len(score))) * scale
+        self.mean = prior.means[0] + self.covariance @ (score - information @ prior.means[0])
 
-    def residual(self, zone: int) -> Floats:
-        """Whitened."""
-        return np.asarray(self.imbalances[zone] - self.mean[self.slots[zone]] @ self.columns[zone])
+    def _change(self, meter: int, component: int) -> tuple[Floats, float, float]:
+        """For giving a meter another component: a direction, and how far the mean and the covariance move along it."""
+        old, prior = self.components[meter], self.prior
+        precision = 1 / prior.variances[component, meter] - 1 / prior.variances[old, meter]
+        pull = prior.means[component, meter] / prior.variances[component, meter]
+        pull -= prior.means[old, meter] / prior.variances[old, meter]
+        direction = self.covariance[meter].copy()
+        denominator = max(1 + precision * direction[meter], 1e-12)
+        return direction, (pull - precision * self.mean[meter]) / denominator, precision / denominator
 
-    def edition(self, zones: list[int]) -> tuple[int, ...]:
-        """Changes whenever the terms in one of the zones do."""
-        return tuple([self._editions[zone] for zone in zones])
+    def choose(self, meter: int, component: int) -> None:
+        direction, step, shrink = self._change(meter, component)
+        self.mean += step * direction
+        self.covariance -= np.outer(shrink * direction, direction)
+        self.components[meter] = component
 
-    def among(self, zones: list[int]) -> tuple[Ints, Floats]:
-        """The slots of the terms in these zones, and their covariance."""
-        if (key := tuple(zones)) not in self._blocks:
-            slots = self.slots[zones[0]] if len(zones) == 1 else np.concatenate([self.slots[zone] for zone in zones])
-            self._blocks = {key: (slots, self.covariance.among(slots))}
-        return self._blocks[key]
+    def likelihoods(self, in_class: int | None = None) -> tuple[Floats, Floats]:
+        """[meter]: the information and score on each meter alone, the others having their present priors.
 
-    def log_evidence(self, effect: Effect) -> float:
-        """The Bayes factor for adding it."""
-        information, pull = self._scaled(effect)
-        centre = effect.prior_mean / np.sqrt(effect.prior_variance)
-        pull += centre
-        factor, solved, failed = dposv(information + np.eye(len(pull)), pull)
-        return -np.inf if failed else float((pull @ solved - centre @ centre) / 2 - np.log(factor.diagonal()).sum())
+        With `in_class`, as they would be if that meter were given its spike again.
+        """
+        mean, variance, components = self.mean, self.covariance.diagonal(), self.components.copy()
+        if in_class is not None:
+            direction, step, shrink = self._change(in_class, 0)
+            mean = mean + step * direction
+            variance = variance - shrink * direction**2
+            components[in_class] = 0
+        own = components, np.arange(len(mean))
+        variance = np.maximum(variance, 1e-12 * self.prior.variances[own])
+        information = np.maximum(1 / variance - 1 / self.prior.variances[own], 0)
+        return information, mean / variance - self.prior.means[own] / self.prior.variances[own]
 
-    def size_of(self, terms: Terms) -> tuple[float, float]:
-        """What the data alone say of a single term: its value and deviation."""
-        information, pull = self._left_free(terms)
-        precision = float(information[0, 0])
-        return (float(pull[0]) / precision, precision**-0.5) if precision > 0 else (0.0, np.inf)
+    def _slabs(self, in_class: int | None = None) -> tuple[Floats, Floats, Floats, np.ndarray]:
+        """[meter]: the log-odds of being out of class, and the mean, variance and number of the likeliest slab."""
+        log_odds, means, variances = self.prior.update(*self.likelihoods(in_class))
+        best = 1 + log_odds[1:].argmax(axis=0)
+        own = best, np.arange(len(best))
+        return np.logaddexp.reduce(log_odds[1:], axis=0), means[own], variances[own], best
 
-    def add(self, effect: Effect) -> None:
-        slots = self._claim(len(effect.prior_mean))
-        information, pull = self._scaled(effect)
-        deviation, products = np.sqrt(effect.prior_variance), self._products[effect.terms]
-        root = _inverse_root(np.eye(len(pull)) + information) * deviation  # `root.T @ root` is its covariance
-        response = -products.overlap.T @ self.covariance.rows(self.among(list(effect.columns))[0])
-        response[:, slots] = np.eye(len(slots))
-        response = root @ response
-        self.mean += (root @ (pull / deviation + effect.prior_mean / effect.prior_variance)) @ response
-        self.covariance.update(response, 1.0)
-        self._blocks = {}
-        self.effects[effect] = slots
-        for meter in effect.meters:
-            self._of_meter[meter].append(effect)
-        for zone, whitened in products.whitened.items():
-            self.slots[zone] = np.concatenate([self.slots[zone], slots])
-            self.columns[zone] = np.concatenate([self.columns[zone], self.rows[zone].beyond_losses(whitened)])
-            self.in_zone[zone].append(effect)
-            self._editions[zone] += 1
+    def _candidates(self, log_odds: Floats, in_class: int | None = None) -> Floats:
+        """Those log-odds, for the meters that have their spike."""
+        free = self.components == 0
+        if in_class is not None:
+            free[in_class] = True
+        return np.where(free, log_odds, -np.inf)
 
-    def remove(self, effect: Effect) -> None:
-        """Leaving a term out is the same as learning that it is zero."""
-        slots = self.effects.pop(effect)
-        across = self.covariance.rows(slots)
-        try:
-            root = _inverse_root(across[:, slots])
-        except np.linalg.LinAlgError:
-            self._start_afresh()  # rounding has eaten its variance
-            return
-        response = root @ across
-        self.mean -= (root @ self.mean[slots]) @ response
-        self.mean[slots] = 0
-        self.covariance.update(response, -1.0)
-        self.covariance.clear(slots)
-        self._blocks = {}
-        self._free += slots.tolist()
-        for meter in effect.meters:
-            self._of_meter[meter].remove(effect)
-        for zone in effect.columns:
-            kept = (self.slots[zone][:, None] != slots).all(axis=1)
-            self.slots[zone], self.columns[zone] = self.slots[zone][kept], self.columns[zone][kept]
-            self.in_zone[zone].remove(effect)
-            self._editions[zone] += 1
+    def select(self) -> None:
+        """Add the likeliest slab, question the others, and repeat."""
+        for _ in range(len(self.mean)):
+            log_odds, _, _, slabs = self._slabs()
+            best = int(self._candidates(log_odds).argmax())
+            if self._candidates(log_odds)[best] <= 0:
+                return
+            self.choose(best, int(slabs[best]))
+            related = self.covariance[best] ** 2 > 1e-4 * self.covariance[best, best] * self.covariance.diagonal()
+            for meter in np.flatnonzero((self.components > 0) & related).tolist():
+                log_odds, _, _, slabs = self._slabs(meter)
+                best = int(self._candidates(log_odds, meter).argmax())
+                if best != meter or log_odds[best] <= 0:
+                    self.choose(meter, 0)
+                    if log_odds[best] > 0:
+                        self.choose(best, int(slabs[best]))
 
-    def _start_afresh(self) -> None:
-        mean, covariance, slots, columns = self._plain
-        self.mean, self.covariance, self.slots, self.columns = mean, covariance, dict(slots), dict(columns)
-        self._editions = {zone: edition + 1 for zone, edition in self._editions.items()}
-        self.in_zone = {zone: [] for zone in self.rows}
-        self._of_meter.clear()
-        self._blocks = {}
-        effects, self.effects, self._free = list(self.effects), {}, []
-        for effect in effects:
-            self.add(effect)
-
-    def size(self, effect: Effect) -> Floats:
-        return self.mean[self.effects[effect]]
-
-    def final_error(self, meter: int, without: Effect | None = None) -> dict[int, float]:
-        """The slots, each with its weight, whose sum is the meter's error share at the period's end."""
-        own = {int(self.effects[e][0]): e.final for e in self._of_meter[meter] if e is not without}
-        return {self.slot_of[meter]: 1.0, **own}
-
-    def _scaled(self, effect: Effect) -> tuple[Floats, Floats]:
-        """The information on its terms and their pull, in units of the prior's deviations."""
-        information, pull = self._left_free(effect.terms)
-        deviation = np.sqrt(effect.prior_variance)
-        information *= deviation * deviation[:, None]
-        if (self._products[effect.terms].square.diagonal() * effect.prior_variance).max() > SAFE_INFORMATION:
-            strengths, turned = np.linalg.eigh(information)
-            information = (turned * np.maximum(strengths, ROUNDING * abs(strengths).max())) @ turned.T
-        return information, pull * deviation
-
-    def _left_free(self, terms: Terms) -> tuple[Floats, Floats]:
-        """The information on new terms and their pull, with all the present ones left free."""
-        zones = list(terms.columns)
-        if (products := self._products.get(terms)) is None:
-            products = self._products[terms] = self._multiply(terms)
-        if products.edition != (edition := self.edition(zones)):
-            overlaps = [self.columns[zone] @ whitened.T for zone, whitened in products.whitened.items()]
-            products.overlap, products.edition = np.concatenate(overlaps), edition
-        (touched, covariance), overlap = self.among(zones), products.overlap
-        return products.square - overlap.T @ covariance @ overlap, products.pull - self.mean[touched] @ overlap
-
-    def _multiply(self, terms: Terms) -> _Products:
-        whitened = {zone: columns * self.rows[zone].root_weight for zone, columns in terms.columns.items()}
-        count = len(next(iter(whitened.values())))
-        square, pull = np.zeros((count, count)), np.zeros(count)
-        for zone, columns in whitened.items():
-            absorbed = columns @ self.rows[zone].whitened_basis.T
-            square += columns @ columns.T - absorbed @ absorbed.T
-            pull += columns @ self.imbalances[zone]
-        return _Products(whitened, square, pull, np.zeros((0, count)))
-
-    def _claim(self, count: int) -> Ints:
-        """The first claim makes copies, which leaves the plain posterior as it was."""
-        if len(self._free) < count:
-            size, extra = len(self.mean), count + SPARE_SLOTS
-            self._free += range(size, size + extra)
-            self.mean, self.covariance = np.pad(self.mean, (0, extra)), self.covariance.extended(extra)
-        slots, self._free = self._free[:count], self._free[count:]
-        return np.array(slots)
-
-
-def _inverse_root(matrix: Floats) -> Floats:
-    """A triangle such that `root.T @ root` is the inverse."""
-    factor, failed = dpotrf(matrix, lower=True)
-    if failed:
-        raise np.linalg.LinAlgError("The matrix is not positive definite.")
-    return np.asarray(dtrtri(factor, lower=True)[0])
+    def marginals(self) -> Marginals:
+        information, score = self.likelihoods()
+        _, spike_means, spike_variances = self.prior.update(information, score)
+        log_odds, slab_means, slab_variances, _ = self._slabs()
+        probability = np.exp(-np.logaddexp(0, -log_odds))
+        # The third component is a meter's state when an outlier is not where it was put.
+        weights = np.array([1 - probability, probability, np.zeros(len(score))])
+        means = np.array([spike_means[0], slab_means, self.prior.means[0]])
+        variances = np.array([spike_variances[0], slab_variances, self.prior.variances[0]])
+        outliers = []
+        for meter in np.flatnonzero(self.components).tolist():
+            instead, rival_means, rival_variances, _ = self._slabs(meter)
+            # A meter that is as suspect with this slab as without it is no rival.
+            instead = self._candidates(instead, meter)
+            rival = instead > log_odds + 1
+            rival[meter] = True
+            total = np.logaddexp.reduce(np.r_[0, instead[rival]])
+            shares = np.where(rival, np.exp(np.minimum(instead - total, 0)), 0)
+            outliers.append(Outlier(meter, {int(each): float(shares[each]) for each in np.flatnonzero(shares > 1e-6)}))
+            weights[:, meter] = np.exp(-total), shares[meter], shares.sum() - shares[meter]
+            for other in np.flatnonzero((shares > weights[2]) & (self.components == 0)):
+                weights[:2, other] *= (1 - shares[other]) / weights[:2, other].sum()
+                weights[2, other] = shares[other]
+                means[2, other], variances[2, other] = rival_means[other], rival_variances[other]
+        return Marginals(weights, means, variances, information, outliers)

@@ -1,1 +1,1 @@
-"""Faults with a start and an end: find where a balance breaks, and rank what could have broken it."""
+"""Faults that have a course in time: find where a balance breaks, and rank what could have broken it."""

@@ -1,82 +1,54 @@
-"""Readings stamped early or late, by one meter or by all those of a substation."""
+"""Readings stamped early or late by whole intervals, by one meter or by all those of a substation.
+
+A clock that is only minutes off is no fault. It is a nuisance term, and `systematic/` estimates it.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
-from math import ceil
+from math import ceil, floor
 
 import numpy as np
 
-from meter_dq.arrays import Floats, Ints, zeroed
-from meter_dq.diagnosis.transient.episode import FaultHypothesis, shifted
-from meter_dq.diagnosis.transient.likelihood import best_windows, cost
-from meter_dq.diagnosis.transient.scene import TAKEN_COST, EventWindow
+from meter_dq.arrays import Floats
+from meter_dq.diagnosis import parameters
+from meter_dq.diagnosis.hypothesis import CoefficientPrior, FaultHypothesis
+from meter_dq.diagnosis.transient.suspects import Suspect
 from meter_dq.results.model import Kind
 
-PRIOR = 0.004
 MOST_HOURS = 12
 # Half an interval arises when finer readings, stamped at their end, are summed.
 PART_SHIFTS = (-0.5, 0.5)
-# Blending two intervals gives that shift only roughly.
-PART_MISFIT = 0.3
-LEAST_INTERVALS = 4
-# Shifts are first tried on this many of the event's intervals, and this many suspects go on.
-SCREEN_INTERVALS = 40
-MOST_SUSPECTS = 6
-# Of an interval whose true value was overwritten, and so is free.
-LOST_INTERVAL_COST = 1.0
 
 
-def propose(scene: EventWindow) -> Iterator[FaultHypothesis]:
-    most = min(scene.field.subject.calendar.count(MOST_HOURS), scene.intervals // 6)
-    if most < 1 or scene.intervals < 2 * LEAST_INTERVALS or scene.core.stop - scene.core.start < 2:
+def shifted(rows: Floats, shift: float) -> Floats:
+    """What late stamps hide: each interval takes the value `shift` intervals after it, or the last that there is."""
+    intervals = np.arange(rows.shape[-1])
+    first, second = (rows[..., np.clip(intervals + each, 0, intervals[-1])] for each in (floor(shift), ceil(shift)))
+    return np.asarray((first + second) / 2)
+
+
+def propose(suspect: Suspect) -> Iterator[FaultHypothesis]:
+    inputs, model = suspect.state.inputs, suspect.model
+    minutes = inputs.calendar.interval_minutes
+    most = min(inputs.calendar.count(MOST_HOURS), inputs.count // 6)
+    if most < 1:
         return
-    groups = list(scene.groups(*scene.field.subject.places.clocks))
-    suspects = [("", list(each)) for each in scene.suspects] + [(name, meters) for name, meters, _ in groups]
-    inflows = np.concatenate([scene.inflows, *(inflow[None] for _, _, inflow in groups)])
-    for row, shift in _screen(scene, inflows, most):
-        group, meters = suspects[row]
+    inflow = suspect.into_zone(suspect.flows)
+    whole = np.r_[-most:0, 1 : most + 1]
+    errors = inflow - inflow[np.clip(np.arange(inputs.count) + whole[:, None], 0, inputs.count - 1)]
+    errors = np.concatenate([errors, errors[most - 1 : most + 1] / 2, 0 * errors[:1]])
+    # The nuisance fit takes a part of a shift for a clock's offset, so the steps of the imbalance itself are compared.
+    steps = np.diff((model.balance.imbalance - errors)[:, suspect.window]) / model.tolerance[suspect.window][1:]
+    best = float([*whole.tolist(), *PART_SHIFTS, 0][int(np.log1p(steps**2).sum(axis=1).argmin())])
+    # Blending two intervals also smooths the noise, so half a shift has to be far larger than that.
+    if best % 1 and (errors[-2] ** 2)[suspect.window].sum() < 9 * model.variance[suspect.window].sum():
+        best = 0
+    chosen = [(fault.evidence["shift_minutes"] / minutes, fault) for fault in suspect.carried(Kind.CLOCK_SHIFT)]
+    for shift, carried in [*chosen, (best, None)] if best else chosen:
         # Hours are lost or gained far more often than half days.
-        prior = PRIOR / (6 * max(abs(shift) * scene.field.subject.calendar.interval_minutes / 60, 1))
-        episode = _fit(scene, meters, shift)
-        if episode.length >= LEAST_INTERVALS + 3 * abs(shift) and episode.log_odds + np.log(prior) > 0:
-            yield replace(episode, log_odds=episode.log_odds + float(np.log(prior)), group=group)
-
-
-def _screen(scene: EventWindow, inflows: Floats, most: int) -> list[tuple[int, float]]:
-    """The best shift for each of the most promising rows, judged by this zone alone."""
-    sample: Ints = np.arange(scene.core.start, scene.core.stop)
-    if len(sample) > SCREEN_INTERVALS:
-        sample = np.linspace(sample[0], sample[-1], SCREEN_INTERVALS).astype(np.intp)
-    whole = np.array([*range(-most, 0), *range(1, most + 1)])
-    padded = np.full((len(inflows), inflows.shape[1] + 2 * most), np.nan)
-    padded[:, most:-most] = inflows
-    at = sample + scene.span.start + most
-    errors = padded[:, None, at] - padded[:, at + whole[:, None]]
-    errors = zeroed(np.concatenate([errors, errors[:, most - 1 : most + 1] / 2], axis=1))
-    after = cost((scene.residual[sample] - errors) ** 2 * scene.near_weight[sample])
-    gains = np.maximum(scene.near_cost[sample] - after, -1).sum(axis=2)
-    shifts, best = [*whole.tolist(), *PART_SHIFTS], gains.max(axis=1)
-    rows, least = np.argsort(-best)[:MOST_SUSPECTS], max(0, best.max() / 2)
-    return [(int(row), shifts[gains[row].argmax()]) for row in rows if best[row] > least]
-
-
-def _fit(scene: EventWindow, meters: list[int], shift: float) -> FaultHypothesis:
-    field, span = scene.field, scene.span
-    readings = field.readings(meters)
-    errors = zeroed((readings - shifted(readings, shift))[:, span])
-    gain = scene.group_gains(meters, errors, PART_MISFIT * bool(shift % 1))[0]
-    before, taken = scene.view(field.zones.around(meters))[2].sum(axis=0), gain < -TAKEN_COST / 2
-    # The shift pushes the true values of the window's last (or first) intervals out of it, so those are free.
-    lost, ends, freed = ceil(abs(shift)), np.arange(len(gain) + 1), np.zeros(len(gain) + 1)
-    np.add.accumulate(scene.temper * np.maximum(before - LOST_INTERVAL_COST, 0) - TAKEN_COST * taken, out=freed[1:])
-    earlier, later = np.maximum(ends - lost * (shift < 0), 0), np.minimum(ends + lost * (shift > 0), len(gain))
-    opening, closing = (
-        scene.end_priors[earlier] + freed - freed[earlier],
-        scene.end_priors[later] + freed[later] - freed,
-    )
-    starts, stops, evidence = best_windows(gain[None], opening, closing)
-    start, stop = int(earlier[starts[0]]), int(later[stops[0]])
-    first = span.start
-    return FaultHypothesis(
-        Kind.CLOCK_SHIFT, first + start, first + stop, scene.zone, tuple(meters), float(evidence[0]), shift=shift
-    )
+        probability = parameters.RARE_CAUSE_PRIOR / (4 * max(abs(shift) * minutes / 60, 1))
+        prior = CoefficientPrior.normal([1.0], [parameters.EXACT_MISFIT / 4])
+        own, companion = ((each - shifted(each, shift))[None] for each in (suspect.flows, suspect.companion))
+        evidence = {"shift_minutes": round(shift * minutes), "shift_intervals": shift}
+        found = suspect.formula(Kind.CLOCK_SHIFT, probability, prior, own, companion, evidence, carried)
+        yield replace(found, lost_intervals=ceil(shift) if shift > 0 else floor(shift))

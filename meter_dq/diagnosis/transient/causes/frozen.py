@@ -1,134 +1,243 @@
-"""A meter that stops following the flow: false zeros (a dropout), or one value repeated (stuck).
+"""A meter that stops following the flow: false zeros (a dropout), or one value held (stuck).
 
-Zeros are normal for solar plants and idle feeders, and constants for some loads, so a run is only a suspect:
-the balance has to miss just what the meter would have read.
+Zeros are normal for solar plants and idle feeders, and constants for some loads. So a flat run is only a suspect, and
+the balance has to miss what the meter would have read. That is taken from like days where the meter has any, and else
+from the balance alone.
 """
 
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from meter_dq.arrays import Floats, Mask, runs
-from meter_dq.diagnosis.transient.causes.gross import free_error_evidence
-from meter_dq.diagnosis.transient.episode import FaultHypothesis
-from meter_dq.diagnosis.transient.scene import EventWindow
+from meter_dq.arrays import Floats, zeroed
+from meter_dq.diagnosis import parameters
+from meter_dq.diagnosis.hypothesis import CoefficientPrior, FaultHypothesis, Form, overlap
+from meter_dq.diagnosis.own_series import profile_of
+from meter_dq.diagnosis.regression import ZoneModel
+from meter_dq.diagnosis.residuals import ResidualState
+from meter_dq.diagnosis.transient.causes.unmetered import RICH_INTERVALS, flow_shapes, is_load
+from meter_dq.diagnosis.transient.detect import edge_priors
+from meter_dq.estimation.expected import expect
 from meter_dq.results.model import Kind
 
-PRIOR = 0.02
-LEAST_REPEATS = 2
-# A run is a habit when the meter does the same at those times of day this often.
-HABIT_SHARE = 0.6
-# The log-chance that a healthy meter makes its only such run by itself: a real outage, say.
-LONE_RUN_LOG_CHANCE = -4.0
-# Such a run is as likely to have any length up to about this many intervals.
-USUAL_RUN = 24
-# The balance must ask for between these multiples of what like days say is missing.
-MATCH = (0.25, 4.0)
-# An interval with this much cost is plainly off.
-PLAIN_COST = 2.5
-# A twin accounts for this share of the meter's squared flow.
-TWIN_LIKENESS = 0.95
-# A run must hold this share of the event's cost. A smaller one gets its turn once the rest is explained.
-PART_OF_EVENT = 0.15
-MOST_RUNS = 6
+# The true flow differs from like days by about this share, in each of its shapes.
+LIKE_DAYS_ERROR = 0.3
+# A run that is shorter than this may be chance, whatever the meter's habit.
+TELLING_INTERVALS = 12
+# The odds that a meter is dead, when it has never been seen to read and no other meter of the network is idle.
+NEVER_ALIVE_ODDS = 0.3
 
 
-def propose(scene: EventWindow) -> Iterator[FaultHypothesis]:
-    received = scene.field.subject.received[scene.meters]
-    zero = (received == 0) & ~scene.field.subject.balances.measurements.absent[scene.meters]
-    repeated = np.zeros_like(zero)
-    repeated[:, 1:] = (received[:, 1:] == received[:, :-1]) & (received[:, 1:] != 0)
-    core = slice(scene.span.start + scene.core.start, scene.span.start + scene.core.stop)
-    plain = PART_OF_EVENT * float(scene.near_cost[scene.core].sum())
-    found = [
-        (kind, int(row), *run)
-        for kind, marks, least in ((Kind.DROPOUT, zero, 1), (Kind.STUCK, repeated, LEAST_REPEATS))
-        for row in np.flatnonzero(marks[:, core].any(axis=1))
-        if scene.near_cost @ marks[row, scene.span] > plain
-        for run in _odd_runs(scene, marks[row], core, least, plain)
-    ]
-    for run in sorted(found, key=lambda run: -scene.near_cost[run[2] : run[3]].sum())[:MOST_RUNS]:
-        yield from _weigh(scene, *run)
+@dataclass(frozen=True)
+class FlatRun:
+    meter: int
+    window: slice
+    zero: bool
+    log_odds: float  # that it is false, by the meter's own series
+    since: float | None = None
 
 
-def _odd_runs(
-    scene: EventWindow, marks: Mask, core: slice, least: int, plain: float
-) -> Iterator[tuple[int, int, float]]:
-    """The runs that touch the event and cost over `plain`, within the span, with the log-odds of being no habit."""
-    slot, span = scene.field.subject.calendar.slot, scene.span
-    everywhere = [run for run in runs(marks) if run[1] - run[0] >= least]
-    for start, stop in everywhere:
-        first, last = max(start, span.start) - span.start, min(stop, span.stop) - span.start
-        if start >= core.stop or stop <= core.start or scene.near_cost[first:last].sum() <= plain:
+def suspect_runs(state: ResidualState, model: ZoneModel) -> list[FlatRun]:
+    """The runs that are against their meter's habit, or in which the zone is out of balance; the plainest first."""
+    inputs, found = state.inputs, []
+    misfit = np.r_[0, np.cumsum(np.minimum(model.residual**2 / model.bound**2, 4) * model.usable)]
+    for meter in model.balance.meters.tolist():
+        runs = inputs.flat_runs(meter)
+        if not len(runs.start):
             continue
-        seen, marked = np.bincount(slot), np.bincount(slot, marks)
-        inside = np.bincount(slot[start:stop], minlength=len(seen))
-        if ((marked - inside)[inside > 0] > HABIT_SHARE * (seen - inside)[inside > 0]).all():
-            continue
-        like = sum(other_stop - other_start >= 0.75 * (stop - start) for other_start, other_stop in everywhere)
-        oddness = max(
-            np.log(scene.intervals * max(stop - start, USUAL_RUN)) - LONE_RUN_LOG_CHANCE - 3 * np.log(like), 0
+        taken = np.r_[0, np.cumsum(state.is_taken([meter]))]
+        shut = np.r_[0, np.cumsum(inputs.imputation_variance.get(meter, np.zeros(inputs.count)) > 0)]
+        lengths, totals = runs.stop - runs.start, misfit[runs.stop] - misfit[runs.start]
+        most = np.where(runs.zero, 0, np.log(parameters.HELD_RUN_MOST_ODDS))
+        odd = (runs.log_odds > 0) & (lengths >= TELLING_INTERVALS)
+        carried = [each for each in inputs.carried((meter,)) if each.kind in (Kind.DROPOUT, Kind.STUCK)]
+        since = carried[0].since if carried else None
+        goes_on = np.zeros(len(lengths), bool) if since is None else runs.start <= inputs.interval_at(since)
+        goes_on &= runs.stop > (0 if since is None else inputs.interval_at(since))
+        wanted = (odd | goes_on | (totals > np.minimum(lengths / 2, 8) + 1)) & (
+            lengths - shut[runs.stop] + shut[runs.start] > np.minimum(lengths / 2, 6)
         )
-        yield first, last, float(oddness)
+        wanted &= taken[runs.stop] - taken[runs.start] < lengths / 4
+        for run in np.flatnonzero(wanted).tolist():
+            log_odds = np.log(parameters.HELD_RUN_MOST_ODDS) if goes_on[run] else min(runs.log_odds[run], most[run])
+            window = slice(int(runs.start[run]), int(runs.stop[run]))
+            priority = np.log1p(totals[run]) + log_odds + np.log(totals[run] / lengths[run] + 0.1)
+            found.append(
+                (priority, FlatRun(meter, window, bool(runs.zero[run]), log_odds, since if goes_on[run] else None))
+            )
+    runs_found = list(_dead_incomers(model))
+    for _, each in sorted(found, key=lambda each: -each[0]):
+        # A value that flickers by a step gives two runs that nearly coincide.
+        if not any(other.meter == each.meter and overlap(other.window, each.window) > 0.8 for other in runs_found):
+            runs_found.append(each)
+    return runs_found
 
 
-def _weigh(
-    scene: EventWindow, kind: Kind, row: int, start: int, stop: int, oddness: float
+def _dead_incomers(model: ZoneModel) -> Iterator[FlatRun]:
+    """Where nearly all that flows is unaccounted for, a meter that reads next to nothing may carry it."""
+    sizes, imbalance = np.abs(model.balance.inflows).sum(axis=1), model.balance.imbalance
+    if abs(imbalance.sum()) > 0.8 * sizes.sum():
+        for row in np.flatnonzero((sizes > 0) & (sizes < parameters.DEAD_SHARE * abs(imbalance.sum()))).tolist():
+            yield FlatRun(int(model.balance.meters[row]), slice(0, len(imbalance)), True, 0.0)
+
+
+def propose(state: ResidualState, model: ZoneModel, run: FlatRun) -> Iterator[FaultHypothesis]:
+    """For the meter alone, and with its backups if they are flat as well."""
+    inputs = state.inputs
+    chain = inputs.group_of(run.meter, "with_backups")[1]
+    step = inputs.balances.measurements.step[list(chain)]
+    together = len(chain) > 1 and (np.ptp(inputs.flows[list(chain), run.window], axis=1) <= 1.5 * step).all()
+    if together and not set(chain) >= set(model.balance.meters.tolist()):
+        yield from _hypothesis(state, model, run, (run.meter, *(meter for meter in chain if meter != run.meter)))
+    yield from _hypothesis(state, model, run, (run.meter,))
+
+
+def _hypothesis(
+    state: ResidualState, model: ZoneModel, run: FlatRun, meters: tuple[int, ...]
 ) -> Iterator[FaultHypothesis]:
-    first, meter = scene.span.start, int(scene.meters[row])
-    if (
-        kind == Kind.STUCK
-        and start > 0
-        and scene.near_cost[start - 1] > PLAIN_COST > scene.near_cost[max(start - 2, 0)]
-    ):
-        start -= 1  # the value that it stuck at was already wrong
-    together = scene.field.subject.received[list(scene.suspects[row]), first + start : first + stop]
-    if scene.taken[row, start:stop].any() or np.diff(together).any():
+    inputs, zone = state.inputs, model.balance.zone
+    reading = state.flows([run.meter])[0]
+    sign = float(state.zones.signs_among([zone], [run.meter])[0, 0])
+    asked = reading - sign * model.residual  # the flow that would close the balance
+    window, probability = _with_lump(run, reading - asked), float(np.exp(run.log_odds))
+    if not run.zero and _is_truly_steady(model, window):
         return
-    guess, doubt = (part[0] for part in scene.field.guess([meter], slice(first + start, first + stop), np.nan))
-    expected_error = scene.flows[row, start:stop] - guess
-    # Where the meter would have read the same anyway, as a solar plant at night, nothing says that it failed.
-    telling = np.flatnonzero(expected_error**2 + doubt > 1e-2 * np.mean(expected_error**2 + doubt))
-    if not len(telling):
+    guess, error_share = _expected_flow(state, meters, window)
+    if guess is None:
+        asked = reading - sign * model.balance.imbalance
+        guess = np.full(inputs.count, asked[window] @ model.usable[window] / max(model.usable[window].sum(), 1))
+        if run.zero and run.since is None:
+            probability = _never_alive_odds(state, run.meter, float(guess[0]))
+    else:
+        window = _telling(window, reading - guess)
+    size = float(np.sqrt(np.mean(guess[window] ** 2)))
+    if not (reading - guess)[window].any() or not probability:
         return
-    kept = slice(telling[0], telling[-1] + 1)
-    start, stop, expected_error, doubt = start + kept.start, start + kept.stop, expected_error[kept], doubt[kept]
-    evidence = max(
-        _as_guessed(scene, row, start, stop, expected_error, doubt),
-        _as_balanced(scene, row, start, stop, expected_error),
-        _as_its_twin(scene, row, start, stop),
+    direction = sign * (np.sign(guess[window].sum()) or 1)
+    shapes = flow_shapes(model, direction, window, meters)[
+        : 1 if window.stop - window.start < RICH_INTERVALS / 4 else None
+    ]
+    # The true flow is the guess, more or less of it, and a blend of the shapes.
+    terms = np.concatenate([[reading - guess, guess], size * shapes])
+    means = np.r_[1, np.zeros(len(terms) - 1)]
+    deviations = np.r_[1e-6, np.full(len(terms) - 1, error_share / 2)]
+    deviations[1] = error_share
+    alike = np.array(
+        [
+            1.0 if inputs.network.meters[each].inward == inputs.network.meters[run.meter].inward else -1
+            for each in meters
+        ]
     )
-    if evidence > scene.end_priors[[start, stop]].sum():
-        odds = evidence + oddness + float(np.log(PRIOR))
-        yield FaultHypothesis(kind, first + int(start), first + int(stop), scene.zone, scene.suspects[row], odds)
+    held = reading[run.window].all() and len(np.unique(reading[run.window])) <= 2
+    kind = Kind.DROPOUT if run.zero and not (held and run.window.stop - run.window.start > 2) else Kind.STUCK
+    is_lumped = window.stop > run.window.stop
+    yield FaultHypothesis(
+        Kind.INVENTED if is_lumped else kind,
+        Form.FLAT_RUN,
+        zone,
+        window,
+        probability,
+        CoefficientPrior.normal(means, deviations),
+        meters,
+        terms[:, None] * alike[:, None],
+        evidence={"pattern": "lumped"} if is_lumped else {},
+        since=run.since,
+        coefficients=means,
+    )
 
 
-def _as_guessed(scene: EventWindow, row: int, start: int, stop: int, error: Floats, doubt: Floats) -> float:
-    """Taking the true flow from a guess. This holds up when another fault overlaps."""
-    whole = np.zeros((2, 1, len(scene.residual)))
-    whole[:, 0, start:stop] = error, doubt
-    gain = scene.gain(np.array([row]), whole[0], whole[1])[0, start:stop]
-    edges = scene.edges(np.array([row]), start, stop, error[None], doubt[None])
-    return float(gain.sum() + edges[0] + scene.end_priors[[start, stop]].sum())
+def _is_truly_steady(model: ZoneModel, window: slice) -> bool:
+    """A stuck meter makes its balance rougher. If that is smoother than at other times, the flow itself is steady."""
+    roughness = np.abs(np.diff(model.residual / model.tolerance))
+    inside = np.zeros(len(roughness), bool)
+    inside[window] = True
+    parts = [roughness[own & model.usable[1:]] for own in (inside, ~inside)]
+    return min(map(len, parts)) >= RICH_INTERVALS and bool(parts[0].mean() < 0.8 * np.median(parts[1]))
 
 
-def _as_balanced(scene: EventWindow, row: int, start: int, stop: int, expected_error: Floats) -> float:
-    """Taking the true flow from the balance."""
-    agreement, edges = (float(part[0]) for part in free_error_evidence(scene, np.array([row]), start, stop))
-    asked, size = scene.near[row, start:stop], expected_error @ expected_error
-    if agreement < -LONE_RUN_LOG_CHANCE and not MATCH[0] * size < asked @ expected_error < MATCH[1] * size:
-        return -np.inf
-    return scene.free_evidence(start, stop) + agreement + edges
+def _with_lump(run: FlatRun, error: Floats) -> slice:
+    """Zeros whose whole amount follows in the next interval were lumped by the collection system."""
+    window = run.window
+    missing = error[window].sum()
+    lumped = run.zero and window.stop < len(error) and abs(error[window.stop] + missing) < abs(missing) / 2
+    return slice(window.start, window.stop + 1) if lumped else window
 
 
-def _as_its_twin(scene: EventWindow, row: int, start: int, stop: int) -> float:
-    """Taking the true flow from the zone's meter that is most like this one outside the run: the same sun, say."""
-    window = slice(scene.span.start + start, scene.span.start + stop)
-    flows = np.delete(scene.field.flows[scene.meters], window, axis=1)
-    products, squares = flows @ flows[row], (flows**2).sum(axis=1) + 1e-12
-    explained = np.where(scene.meters == scene.meters[row], 0, products**2 / squares / squares[row])
-    twin = int(explained.argmax())
-    if explained[twin] < TWIN_LIKENESS or flows.shape[1] < USUAL_RUN:
-        return -np.inf
-    guess = scene.flows[twin, start:stop] * products[twin] / squares[twin]
-    return _as_guessed(scene, row, start, stop, scene.flows[row, start:stop] - guess, (1 - explained[twin]) * guess**2)
+def _expected_flow(state: ResidualState, meters: tuple[int, ...], window: slice) -> tuple[Floats | None, float]:
+    """What the first of `meters` would have read, and the share by which that may be off. None if nothing says.
+
+    It comes from the meter's other days or earlier months, and from the neighbours that it usually moves with.
+    """
+    inputs, meter = state.inputs, meters[0]
+    healthy = np.where(np.isnan(inputs.readings[meter]) | state.is_taken([meter]), np.nan, state.flows([meter])[0])
+    healthy[window] = np.nan
+    remembered, seen = inputs.remembered(meter), np.isfinite(healthy)
+    if remembered is not None and remembered.any() and seen.sum() < min(3 * inputs.calendar.slots, inputs.count / 2):
+        return remembered, LIKE_DAYS_ERROR
+    if seen.sum() < min(inputs.calendar.slots, inputs.count / 2) or not zeroed(healthy).any():
+        return None, 1.0
+    if seen.sum() < 2 * RICH_INTERVALS:
+        return np.asarray(expect(healthy[None], inputs.calendar).energy[0]), LIKE_DAYS_ERROR
+    alike = [other for other in inputs.lookalikes(meter) if other not in meters]
+    drivers = np.array([profile_of(healthy, inputs.cells)[inputs.cells], *state.flows(alike)])
+    guess = np.linalg.lstsq(drivers[:, seen].T, healthy[seen], rcond=1e-4)[0] @ drivers
+    error_share = np.sqrt(((guess - healthy)[seen] ** 2).sum() / (healthy[seen] ** 2).sum())
+    return guess, float(np.clip(error_share, LIKE_DAYS_ERROR / 6, 1))
+
+
+def _telling(window: slice, error: Floats) -> slice:
+    """Without the ends in which the meter would have read the same anyway, as a solar plant at night."""
+    square = error[window] ** 2
+    telling = np.flatnonzero(square >= 1e-5 * square.mean()) + window.start
+    return slice(
+        int(telling[0]) if window.start else 0, int(telling[-1]) + 1 if window.stop < len(error) else len(error)
+    )
+
+
+def _never_alive_odds(state: ResidualState, meter: int, flow: float) -> float:
+    """Spare feeders read zero too. And a meter is mostly listed so that its flow has the same sign as its like."""
+    inputs = state.inputs
+    meters = inputs.network.meters
+    alike = [number for number, each in enumerate(meters) if each.inward == meters[meter].inward and number != meter]
+    signs = np.sign(inputs.flows[alike].sum(axis=1))
+    same_sign = ((signs == np.sign(flow)).sum() + 1) / (np.count_nonzero(signs) + 2)
+    # A meter that was idle last month too, or that counts reactive energy, is most likely just idle.
+    known_idle = inputs.remembered(meter) is not None or zeroed(inputs.balances.companion[meter]).any()
+    return float(2 * same_sign * NEVER_ALIVE_ODDS / max(inputs.idle_count, 1) ** 2 / (30 if known_idle else 1))
+
+
+def with_free_flow(state: ResidualState, hypothesis: FaultHypothesis, rivals: list[FaultHypothesis]) -> FaultHypothesis:
+    """A flat run's true flow may be any curve, so it explains a stretch at least as well as a rival that allows any.
+
+    That rival had to guess its window, while the run gives it.
+    """
+    if hypothesis.form != Form.FLAT_RUN:
+        return hypothesis
+    log_odds, effect = hypothesis.log_odds, hypothesis.effect(state.zones, hypothesis.zone)
+    evidence = hypothesis.zone_evidence
+    never_alive = hypothesis.kind == Kind.DROPOUT and hypothesis.is_whole and hypothesis.since is None
+    if never_alive and not hypothesis.through_witness and is_load(effect):
+        # Nothing tells its flow from an unmetered load but their priors.
+        log_odds = -np.inf
+    opening, closing = edge_priors(hypothesis.count)
+    for rival in rivals:
+        anything = not rival.meters and not hypothesis.through_witness and rival.form in (Form.FREE, Form.UNMETERED)
+        if not (anything or (rival.form == Form.FREE and rival.meters == hypothesis.meters)) or len(evidence) > 2:
+            continue
+        shown = rival.effect(state.zones, hypothesis.zone)
+        expected = hypothesis.columns(state.zones, hypothesis.zone)[0] * hypothesis.during
+        # The run must hold nearly all of the rival's imbalance, and the rival much of what the meter should have read.
+        holds = shown**2 @ hypothesis.during > 0.9 * shown @ shown and effect**2 @ rival.during > 0.7 * effect @ effect
+        holds &= shown @ shown < 25 * expected @ expected
+        if (
+            holds
+            and (hypothesis.kind == Kind.STUCK or shown @ expected > 0.25 * expected @ expected)
+            and rival.log_odds > 0
+        ):
+            guessed = np.log(rival.probability) + opening[rival.window.start] + closing[rival.window.stop]
+            log_odds = max(log_odds, rival.log_odds - float(guessed - np.log(hypothesis.probability)))
+    if log_odds in (hypothesis.log_odds, -np.inf):
+        return hypothesis
+    gain = {hypothesis.zone: evidence[hypothesis.zone] + log_odds - hypothesis.log_odds}
+    return replace(hypothesis, log_odds=log_odds, zone_evidence=evidence | gain)

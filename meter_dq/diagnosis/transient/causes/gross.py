@@ -1,70 +1,117 @@
-"""A meter's readings are wrong in a way that no formula undoes: a spike, or an error of unknown cause."""
+"""An error that follows no formula: a spike, a meter that is simply wrong, an unlisted tie, or something unknown.
+
+All of them describe the same stretch of the residual at the same price. They differ in their priors, in whether another
+zone shows the same error, and in whether it removes a jump from a meter's own series.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from meter_dq.arrays import Floats, Ints
-from meter_dq.diagnosis.transient.episode import FaultHypothesis, Rewiring
-from meter_dq.diagnosis.transient.likelihood import cost
-from meter_dq.diagnosis.transient.scene import MISFIT, EventWindow
+from meter_dq.arrays import Floats
+from meter_dq.diagnosis import parameters
+from meter_dq.diagnosis.hypothesis import CoefficientPrior, FaultHypothesis, Form
+from meter_dq.diagnosis.regression import ZoneModel
+from meter_dq.diagnosis.residuals import ResidualState
+from meter_dq.diagnosis.transient.causes.topology import mirrors, nodes_of
+from meter_dq.diagnosis.transient.causes.unmetered import is_load
+from meter_dq.diagnosis.transient.detect import LEAST_INTERVALS, edge_priors
+from meter_dq.diagnosis.transient.likelihood import evidence_for_known_effect, evidence_for_muting
 from meter_dq.results.model import Kind
 
-PRIOR = 0.004
-# The cost of four deviations.
-DISCORD = 4.0
-# Of a tie beside the meter, against its gross error: a meter is seldom wrong for long in a way that fits no cause.
-TIE_ODDS = 1.5
-FAR_BEHIND = 12.0
-# A spike is this short, and its own series shows it by at least this much evidence.
-SPIKE_INTERVALS = 2
-SPIKE_EDGES = 2.0
+AS_SHOWN = CoefficientPrior.normal([1.0], [1e-9])
+# A balance that is plainly broken has some cause, however ill the stretch can be described.
+LEAST_LOG_ODDS = 0.1
+# A meter's own series shows a spike from this log-likelihood ratio.
+SPIKE_EVIDENCE = 2.0
 
 
-def propose(scene: EventWindow) -> Iterator[FaultHypothesis]:
-    start, stop = scene.core.start, scene.core.stop
-    rows = np.flatnonzero(~scene.taken[:, scene.core].any(axis=1) & (scene.present[:, scene.core].mean(axis=1) > 0.5))
-    agreement, edges = free_error_evidence(scene, rows, start, stop)
-    odds = scene.free_evidence(start, stop) + agreement + edges + np.log(PRIOR)
-    first = scene.span.start
-    for i in np.flatnonzero(odds > odds.max(initial=-np.inf) - FAR_BEHIND):
-        kind = _kind(scene, rows[i], edges[i])
-        episode = FaultHypothesis(
-            kind, first + start, first + stop, scene.zone, scene.suspects[rows[i]], float(odds[i])
+def propose(state: ResidualState, model: ZoneModel, window: slice) -> Iterator[FaultHypothesis]:
+    """These come with their log-odds."""
+    inputs, zone = state.inputs, model.balance.zone
+    error = np.zeros(inputs.count)
+    error[window] = (model.residual * model.usable)[window]
+    lasting = window.stop - window.start >= LEAST_INTERVALS
+    loaded = any(
+        each.kind == Kind.UNMETERED_LOAD and each.length > window.stop - window.start for each in state.in_zone[zone]
+    )
+    load = (lasting or loaded) and inputs.has_nodes[zone] and is_load(error)
+    prior = parameters.LOAD_PRIOR if load else parameters.IMBALANCE_PRIOR
+    opening, closing = edge_priors(inputs.count)
+    # Short events are far more common than long ones.
+    log_prior = opening[window.start] + max(closing[window.stop], -2 * np.log(window.stop - window.start + 1))
+    evidence = evidence_for_muting(model, window) - _description_cost(
+        model.whitener.scores[window][model.usable[window]]
+    )
+    log_odds = max(evidence + log_prior + np.log(prior), LEAST_LOG_ODDS)
+    kind = Kind.UNMETERED_LOAD if load else Kind.IMBALANCE
+    unknown = FaultHypothesis(
+        kind, Form.FREE, zone, window, prior, AS_SHOWN, flows={zone: error[None]}, log_odds=log_odds
+    )
+    noise = np.minimum(model.variance, model.class_variance) * unknown.during
+    suspects = [each for meter in model.balance.meters.tolist() for each in _of_meter(state, unknown, meter, noise)]
+    # A real load shows in the meter that supplies it, so a jump there is no more that meter's fault.
+    supplies = [each.own_evidence for each in suspects if each.error[0] @ inputs.flows[each.meters[0]] > 0]
+    yield replace(unknown, log_odds=log_odds + load * max([0, *supplies]))
+    yield from suspects
+    for other in mirrors(state, zone, error, window) if lasting and inputs.has_nodes[zone] else ():
+        far = evidence_for_known_effect(state.model(other), -error, noise + (parameters.EXACT_MISFIT * error) ** 2)
+        yield replace(
+            unknown,
+            kind=Kind.TOPOLOGY,
+            flows={zone: error[None], other: -error[None]},
+            evidence={
+                "correction": "tie",
+                "meters": [],
+                "from_nodes": nodes_of(state, zone),
+                "to_nodes": nodes_of(state, other),
+            },
+            log_odds=log_odds + far + float(np.log(parameters.RARE_CAUSE_PRIOR / 10 / prior)),
         )
-        yield episode
-        if kind == Kind.GROSS and episode.length > SPIKE_INTERVALS:
-            yield from _tie_beside(scene, rows[i], episode)
 
 
-def _tie_beside(scene: EventWindow, row: int, episode: FaultHypothesis) -> Iterator[FaultHypothesis]:
-    """An unmetered tie beside a meter that joins two buses leaves just the same traces as that meter's gross error."""
-    has_nodes, there = scene.field.subject.has_nodes, int(scene.others[row])
-    if scene.two_sided[row] and has_nodes[scene.zone] and has_nodes[there]:
-        odds = episode.log_odds + float(np.log(TIE_ODDS))
-        yield replace(episode, kind=Kind.TOPOLOGY, meters=(), log_odds=odds, rewiring=Rewiring.TIE, partner=there)
+def _of_meter(state: ResidualState, unknown: FaultHypothesis, meter: int, noise: Floats) -> Iterator[FaultHypothesis]:
+    inputs, zone, window = state.inputs, unknown.zone, unknown.window
+    if (state.is_taken([meter]) | np.isnan(inputs.readings[meter]))[window].any():
+        return
+    sides = dict(state.zones.sides_of(meter))
+    error = sides.pop(zone) * unknown.flows[zone][0]
+    opening, closing = inputs.steps(meter)[0].edge_evidence(error, noise)
+    own = float(opening[window.start] + closing[window.stop]) + inputs.steps(meter)[0].roughness_evidence(
+        error, window, noise
+    )
+    evidence = {
+        other: evidence_for_known_effect(state.model(other), sign * error, noise) for other, sign in sides.items()
+    }
+    spike = unknown.length < LEAST_INTERVALS
+    # With nothing to speak for it, a meter that is wrong by no formula for long is no likelier than anything else.
+    betrayed = own > SPIKE_EVIDENCE or inputs.count < parameters.CALIBRATION_INTERVALS
+    prior = parameters.GROSS_PRIOR if evidence or (spike and betrayed) else parameters.IMBALANCE_PRIOR
+    yield replace(
+        unknown,
+        kind=Kind.SPIKE if spike and own > SPIKE_EVIDENCE else Kind.GROSS,
+        probability=prior,
+        meters=(meter,),
+        errors=error[None, None],
+        flows={},
+        zone_evidence=evidence,
+        own_evidence=own,
+        log_odds=unknown.log_odds + float(np.log(prior / unknown.probability)) + own + sum(evidence.values()),
+        through_witness=bool(evidence),
+    )
 
 
-def free_error_evidence(scene: EventWindow, rows: Ints, start: int, stop: int) -> tuple[Floats, Floats]:
-    """That the zone's residual in the window is each suspect's error: by its other zone, and by its own series."""
-    window = slice(start, stop)
-    near, far, far_weight = scene.near[rows, window], scene.far[rows, window], scene.far_weight[rows, window]
-    near_variance = 1 / np.maximum(scene.near_weight[window], 1e-30) + (MISFIT * near) ** 2
-    widening = 1 + far_weight * near_variance
-    discord = cost((near - far) ** 2 * far_weight / widening)
-    after = discord + np.log(widening) / 2
-    agreement = ((scene.far_cost[rows, window] - after) * (scene.near_weight[window] > 0)).sum(axis=1)
-    # Two zones that are both off, but not by the same, have two faults.
-    agreement = np.where((discord > DISCORD).mean(axis=1) > 0.5, np.minimum(agreement, -discord.sum(axis=1)), agreement)
-    return scene.temper * agreement, scene.edges(rows, start, stop, near, near_variance)
+def _description_cost(scores: Floats) -> float:
+    """Minus the log-density of a stretch as noise of its own size, or as a random walk, whichever is the less."""
 
+    def as_noise(values: Floats) -> float:
+        if not len(values):
+            return 0.0
+        return float(len(values) * (np.log(max(float(np.mean(values**2)), 1)) + 1) / 2 + 1)
 
-def _kind(scene: EventWindow, row: int, edges: float) -> Kind:
-    readings = scene.field.subject.received[scene.meters[row], scene.span][scene.core]
-    readings = readings[np.isfinite(readings)]
-    if not readings.any():
-        return Kind.DROPOUT
-    if len(readings) > SPIKE_INTERVALS:
-        return Kind.GROSS if (readings != readings[0]).any() else Kind.STUCK
-    return Kind.SPIKE if edges > SPIKE_EDGES else Kind.GROSS
+    levels = float(np.log1p(scores**2).sum()) / 2 / parameters.LEVEL_MEMORY
+    return (
+        min(as_noise(scores) + levels, as_noise(scores[:1]) + as_noise(np.diff(scores)) + levels)
+        / parameters.AUTOCORRELATION_FACTOR
+    )

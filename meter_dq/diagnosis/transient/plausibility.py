@@ -1,0 +1,133 @@
+"""The ways in which a hypothesis can score well and still be no explanation."""
+
+import numpy as np
+
+from meter_dq.diagnosis import parameters
+from meter_dq.diagnosis.hypothesis import FaultHypothesis, Form
+from meter_dq.diagnosis.residuals import ResidualState
+from meter_dq.diagnosis.transient.causes import clipping, frozen
+from meter_dq.results.model import Kind
+
+# A zone speaks against a hypothesis from this log-likelihood ratio, and overrules it from the second.
+REFUTED = -1.0
+OVERRULED = -10.0
+# From this factor on, a corrected reading may be lost in the rounding of its neighbours.
+LARGE_FACTOR = 10
+
+
+def is_same(first: FaultHypothesis, second: FaultHypothesis, overlap: float) -> bool:
+    same = (first.kind, first.meters, first.evidence, first.since) == (
+        second.kind,
+        second.meters,
+        second.evidence,
+        second.since,
+    )
+    return same and first.overlap(second.window) > overlap
+
+
+def is_possible(state: ResidualState, hypothesis: FaultHypothesis) -> bool:
+    if _leaves_the_level(state, hypothesis) or (hypothesis.form != Form.FREE and _only_cancels(state, hypothesis)):
+        return False
+    if hypothesis.form == Form.UNMETERED:
+        return _is_possible_flow(state, hypothesis)
+    if not hypothesis.meters:
+        return True
+    if _is_overruled(state, hypothesis):
+        return False
+    if hypothesis.form == Form.FLAT_RUN:
+        return _is_possible_flat_run(state, hypothesis)
+    return hypothesis.form != Form.FORMULA or _is_possible_formula(state, hypothesis)
+
+
+def _leaves_the_level(state: ResidualState, hypothesis: FaultHypothesis) -> bool:
+    """The likelihood cares little for a level, so cancelling one meter's variation can look like a gain."""
+    most = 2 * parameters.MOST_MISFIT if hypothesis.form == Form.FORMULA and not state.eager else 1
+    return hypothesis.form != Form.FLAT_RUN and hypothesis.leaves_broken and hypothesis.misfit > most
+
+
+def _only_cancels(state: ResidualState, hypothesis: FaultHypothesis) -> bool:
+    """Whether it is large in a zone whose readings, as received, show nothing of the kind.
+
+    Two false corrections that cancel each look needed beside the other.
+    """
+    for zone in hypothesis.zone_evidence:
+        model, window = state.model(zone), hypothesis.window
+        size = np.abs(hypothesis.effect(state.zones, zone))[window].sum()
+        received = state.zones.signs_of(zone) @ state.inputs.flows[model.balance.meters, window] - model.loss[window]
+        if size > 2 * model.bound[window].sum() and np.abs(received).sum() < size / 4:
+            return True
+    return False
+
+
+def _is_overruled(state: ResidualState, hypothesis: FaultHypothesis) -> bool:
+    """Readings that another balance confirms are never overwritten, however much a third would gain by it."""
+    witness = state.inputs.witness[hypothesis.meters[0]] if hypothesis.form == Form.FLAT_RUN else None
+    others = (evidence for zone, evidence in hypothesis.zone_evidence.items() if zone != witness)
+    return (len(hypothesis.zone_evidence) > 1 or hypothesis.form == Form.FREE) and min(others, default=0) < OVERRULED
+
+
+def _is_possible_flow(state: ResidualState, hypothesis: FaultHypothesis) -> bool:
+    beside = state.in_zone[hypothesis.zone]
+    if not hypothesis.is_whole and any(each.meters and each.overlap(hypothesis.window) > 0.95 for each in beside):
+        # A flow that begins and ends with a meter's fault is what that fault's formula has missed.
+        return False
+    return _stands_out(state, hypothesis)
+
+
+def _stands_out(state: ResidualState, hypothesis: FaultHypothesis) -> bool:
+    """Beside a guessed flow, only a far larger error can be told from it."""
+    for zone in hypothesis.zone_evidence:
+        effect, doubt = hypothesis.effect(state.zones, zone), state.model(zone).balance.doubt
+        if effect @ effect > parameters.GUESS_CONTRAST**2 * doubt @ hypothesis.during:
+            return True
+    return False
+
+
+def _is_possible_flat_run(state: ResidualState, hypothesis: FaultHypothesis) -> bool:
+    if state.is_taken(hypothesis.meters)[hypothesis.window].mean() >= 0.5:
+        return False
+    if hypothesis.since is not None:
+        return True
+    if hypothesis.is_whole and hypothesis.kind == Kind.DROPOUT and hypothesis.misfit > 1:
+        # With no healthy hour to go by, its flow must at least be most of what the balance misses.
+        return False
+    if hypothesis.length < frozen.TELLING_INTERVALS and not _stands_out(state, hypothesis):
+        return False
+    # A reading that looks odd on its own is no fault until the balances miss something.
+    return sum(hypothesis.zone_evidence.values()) > -REFUTED
+
+
+def _is_possible_formula(state: ResidualState, hypothesis: FaultHypothesis) -> bool:
+    meter, window = hypothesis.meters[0], hypothesis.window
+    if _divides_away(state, hypothesis) or _repeats_another(state, hypothesis):
+        return False
+    if np.isnan(state.inputs.readings[meter, window]).mean() > 0.8:
+        return False
+    is_shaped = hypothesis.kind == Kind.PART_TIME or hypothesis.evidence.get("pattern") == "drift"
+    if is_shaped and abs(hypothesis.coefficients[0]) < state.inputs.limit[meter]:
+        return False
+    if hypothesis.kind == Kind.CLIPPING and not clipping.saturates(hypothesis):
+        return False
+    # An error no larger than the doubt of a guessed flow beside it is part of that guess.
+    doubt = min(state.model(zone).balance.doubt[window].sum() for zone in hypothesis.zone_evidence)
+    return hypothesis.since is not None or bool((hypothesis.error**2).sum() > doubt / parameters.GUESS_CONTRAST**2)
+
+
+def _divides_away(state: ResidualState, hypothesis: FaultHypothesis) -> bool:
+    """Dividing a reading by a large factor closes any balance that needs nothing of it, so what is left must show."""
+    if abs(hypothesis.factor or 0) <= LARGE_FACTOR:
+        return False
+    left = (state.flows(list(hypothesis.meters)) - hypothesis.error)[0, hypothesis.window]
+    squared_step = 12 * min(state.model(zone).components[-1, 0] for zone in hypothesis.zone_evidence)
+    return bool(np.mean(left**2) < 4 * squared_step)
+
+
+def _repeats_another(state: ResidualState, hypothesis: FaultHypothesis) -> bool:
+    """Within a gross fault of the same meter, a further error is what that fault's formula has missed."""
+    square = hypothesis.error[0] ** 2
+    for other in state.of_meter.get(hypothesis.meters[0], ()):
+        share = square @ other.during / (square.sum() + 1e-30)
+        within = share if hypothesis.is_slight else hypothesis.overlap(other.window)
+        if is_same(hypothesis, other, 0.9) or (not other.is_slight and within > 0.8):
+            return True
+    return False
