@@ -7,9 +7,9 @@ from meter_dq.analysis.outcome import Outcome
 from meter_dq.analysis.prior_information import history_starts
 from meter_dq.arrays import Floats, Ints, zeroed
 from meter_dq.blocks import by_rows
+from meter_dq.diagnosis import parameters
 from meter_dq.diagnosis.model import Biases
 from meter_dq.diagnosis.records import Verification
-from meter_dq.diagnosis.verdicts import PRIOR_OUT_OF_CLASS
 from meter_dq.estimation.sensitivity import detectable_error, period_tolerance
 from meter_dq.network.model import Network
 from meter_dq.network.observability import critical_meters
@@ -100,7 +100,7 @@ def _detectable(outcome: Outcome) -> Floats:
 def _at_stake(outcome: Outcome, biases: Biases) -> Floats:
     """The expected error over the period: of the faults found, and of the bias that the meter may have."""
     energy = by_rows(_total_size, outcome.estimates.energy)
-    lasting = np.nan_to_num(biases.chance_out_of_class, nan=PRIOR_OUT_OF_CLASS)
+    lasting = np.nan_to_num(biases.chance_out_of_class, nan=parameters.OUT_OF_CLASS_PRIOR)
     unseen = UNSEEN_ERROR_LIMITS * outcome.balances.measurements.limit
     size = np.where(lasting > 0.5, np.abs(biases.mean), np.fmax(unseen, np.abs(biases.mean)))
     faults = by_rows(_total_size, outcome.fault_error)

@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
+from meter_dq.diagnosis import parameters
 from meter_dq.network.model import Meter
 from meter_dq.results.columns import CHECKABLE
 from meter_dq.results.episodes import Episode, Finding, episodes_of, is_dismissed, named_meters, united
@@ -22,8 +23,6 @@ from meter_dq.results.model import BLAMELESS, Conclusions, Kind, Reason, Verdict
 
 Judged = TypeVar("Judged", bound=Conclusions)
 
-# The chance that a meter is out of class, before any reading is seen.
-PRIOR_OUT_OF_CLASS = 0.04
 # A meter is watched from this chance of being out of class, or of being the culprit of a finding.
 WATCH_CHANCE = 0.2
 # A balance is plainly broken when findings that name no meter cover this share of the period.
@@ -70,7 +69,9 @@ def judged(results: Judged) -> Judged:
         "verdict": [str(each.verdict) for each in found],
         "reason": [str(each.reason) for each in found],
         "reason_kind": [each.kind for each in found],
-        "chance_out_of_class": np.fmax(meters["bias_chance"].fillna(PRIOR_OUT_OF_CLASS), [e.chance for e in found]),
+        "chance_out_of_class": np.fmax(
+            meters["bias_chance"].fillna(parameters.OUT_OF_CLASS_PRIOR), [e.chance for e in found]
+        ),
     }
     # The rank goes by verdict, then commercial meters come first, then the energy at stake decides.
     places = np.array([ORDER.index(each.verdict) for each in found], np.int64)
