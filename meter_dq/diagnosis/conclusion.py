@@ -8,7 +8,7 @@ from meter_dq.arrays import Floats, Mask, zeroed
 from meter_dq.diagnosis import parameters
 from meter_dq.diagnosis.biases import BiasDecision
 from meter_dq.diagnosis.decision import Decision, is_systematic
-from meter_dq.diagnosis.hypothesis import Form, RankedHypotheses
+from meter_dq.diagnosis.hypothesis import FaultHypothesis, Form, RankedHypotheses
 from meter_dq.diagnosis.inputs import DiagnosisInput
 from meter_dq.diagnosis.leftovers import leftover_faults
 from meter_dq.diagnosis.memory import Memory, OngoingFault, ZoneHistory
@@ -22,6 +22,7 @@ from meter_dq.results.model import Kind
 
 # Beyond this many tolerances an interval's equation is not used, and its readings are doubtful, whatever the cause.
 BROKEN_TOLERANCES = 2.5
+FLAT_KINDS = (Kind.STUCK, Kind.DROPOUT)
 
 
 class Conclusion:
@@ -113,7 +114,7 @@ class Conclusion:
     def _as_invented(self, decision: Decision, fault: Fault | None) -> Fault | None:
         """A held value or a stray imbalance is the collection system's when other meters share its window."""
         inputs, hypothesis = self.inputs, decision.hypothesis
-        if fault is None or not (fault.kind == Kind.STUCK or hypothesis.form == Form.FREE):
+        if fault is None or not (fault.kind in FLAT_KINDS or hypothesis.form == Form.FREE):
             return fault
         near = {meter for zone in decision.effects for meter in inputs.zones.meters_of(zone).tolist()}
         for stretch in inputs.invented:
@@ -127,16 +128,26 @@ class Conclusion:
                     evidence={"pattern": stretch.pattern},
                     concerned=fault.meters or stretch.meters,
                 )
-        if fault.kind == Kind.STUCK and fault.meters:
-            site = set(inputs.group_of(fault.meters[0], "substation")[1]) - set(
-                inputs.group_of(fault.meters[0], "with_backups")[1]
+        if fault.kind in FLAT_KINDS and self._is_held_with_others(hypothesis):
+            return replace(
+                fault,
+                kind=Kind.INVENTED,
+                meters=(),
+                chances={},
+                energy=None,
+                evidence={"pattern": "held"},
+                concerned=fault.meters or tuple(fault.chances),
             )
-            stuck = (each.hypothesis for each in self._decisions if each.hypothesis.kind == Kind.STUCK)
-            if any(other.meters[0] in site and other.overlap(fault.window) > 0.8 for other in stuck):
-                return replace(
-                    fault, kind=Kind.INVENTED, meters=(), evidence={"pattern": "held"}, concerned=fault.meters
-                )
         return fault
+
+    def _is_held_with_others(self, run: FaultHypothesis) -> bool:
+        """Whether another meter of its site is flat at the same time, and one of them holds a value that is not zero."""
+        site, chain = (set(self.inputs.group_of(run.meters[0], each)[1]) for each in ("substation", "with_backups"))
+        others = (each.hypothesis for each in self._decisions if each.hypothesis.kind in FLAT_KINDS and each.is_named)
+        return any(
+            other.meters[0] in site - chain and Kind.STUCK in (run.kind, other.kind) and other.overlap(run.window) > 0.3
+            for other in others
+        )
 
     def _during(self, fault: Fault) -> Floats:
         during = np.zeros(self.inputs.count)

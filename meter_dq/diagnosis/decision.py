@@ -19,14 +19,15 @@ from meter_dq.diagnosis.factors import factor_evidence, kind_of_factor
 from meter_dq.diagnosis.hypothesis import Alternative, Form, RankedHypotheses
 from meter_dq.diagnosis.inputs import DiagnosisInput
 from meter_dq.diagnosis.model import Fault, shortlist
+from meter_dq.diagnosis.own_series import profile_of
 from meter_dq.diagnosis.summary import ZoneSummary
-from meter_dq.diagnosis.transient.causes.frozen import TELLING_INTERVALS
 from meter_dq.diagnosis.transient.causes.unmetered import is_load
 from meter_dq.diagnosis.transient.detect import broken_window
+from meter_dq.diagnosis.transient.goodness_of_fit import CONFIRMING
 from meter_dq.results.model import Kind
 
-# More runs of zeros than this in a period are a habit of the load.
-IDLE_HABIT_RUNS = 3
+BRIEF_HOURS = 10
+ERRATIC_SHARE = 0.15
 
 
 @dataclass(frozen=True)
@@ -121,19 +122,24 @@ class Decision:
                 or self.inputs.count < parameters.CALIBRATION_INTERVALS
                 or self._is_far_ahead()
             )
-        if best.form == Form.FLAT_RUN and best.since is None and (best.through_witness or self._often_idles()):
+        if best.form == Form.FLAT_RUN and best.since is None and best.through_witness:
             # A branch that is open at one end is steady too, and its losses are then ill known.
-            # A load that is often off will at some time be off while a faint imbalance happens.
             return self.strength >= parameters.LEAST_STRENGTH
-        beside_a_guess = self.summaries[self.plainest].doubt[best.window].any()
-        if best.kind == Kind.STUCK and best.length < TELLING_INTERVALS and beside_a_guess:
-            # Healthy meters repeat a value now and then, and a guessed flow is now and then far off.
-            return self._is_far_ahead()
+        if best.since is None and self.strength < parameters.LEAST_STRENGTH and self._is_erratic():
+            # A load that is switched at will may do anything while a faint imbalance happens.
+            return False
+        if best.kind == Kind.DROPOUT and best.since is None and sum(best.zone_evidence.values()) < CONFIRMING:
+            # Zeros may be true however odd they are, so it is for the balances to say.
+            return False
         betrayed = not best.is_slight and (best.since is not None or best.own_evidence > parameters.SCAN_THRESHOLD / 2)
         return betrayed or self.strength >= parameters.LEAST_STRENGTH or self._is_far_ahead()
 
-    def _often_idles(self) -> bool:
-        return bool(self.inputs.flat_runs(self.hypothesis.meters[0]).zero.sum() > IDLE_HABIT_RUNS)
+    def _is_erratic(self) -> bool:
+        """Whether the meter, outside the fault, is often idle at times of the week at which it is also often in use."""
+        best, cells = self.hypothesis, self.inputs.cells
+        readings = np.where(best.during > 0, np.nan, self.inputs.readings[best.meters[0]])
+        idle = profile_of(np.where(np.isnan(readings), np.nan, readings == 0), cells)[cells]
+        return bool(idle @ (1 - idle) > ERRATIC_SHARE * (1 - idle).sum())
 
     def _is_far_ahead(self) -> bool:
         """Below the tolerance, the model's own misfit can pass for a small meter's error, so naming takes more."""
@@ -191,7 +197,13 @@ class Decision:
             return Kind.GROSS if rough else kind_of_factor(best.factor, best.misfit)
         if best.form == Form.FORMULA and best.through_witness and best.misfit > parameters.MOST_MISFIT:
             return Kind.GROSS
-        return Kind.INVENTED if best.kind == Kind.STUCK and self._is_spread() else best.kind
+        return Kind.INVENTED if best.kind == Kind.STUCK and (self._is_brief() or self._is_spread()) else best.kind
+
+    def _is_brief(self) -> bool:
+        """A meter does not stick and then mend itself within hours, but a link to it does."""
+        best = self.hypothesis
+        inside = best.window.start > 0 and best.window.stop < best.count
+        return inside and self.inputs.calendar.hours[best.window].sum() < BRIEF_HOURS
 
     def _is_spread(self) -> bool:
         """A flat run that keeps the right total, and begins with no true reading, is a collection system's."""
@@ -221,7 +233,7 @@ class Decision:
             peak = int(np.abs(reading - error).argmax())
             evidence["peak_error_pct"] = round(float(100 * error[peak] / (reading - error)[peak]), 1)
         elif kind == Kind.INVENTED:
-            evidence.setdefault("pattern", "spread")
+            evidence.setdefault("pattern", "spread" if self._is_spread() else "held")
         if best.since is not None and best.since < calendar.edges[0].timestamp():
             evidence["since"] = pd.Timestamp(best.since, unit="s", tz=calendar.edges.tz).isoformat()
         return evidence

@@ -85,6 +85,7 @@ class FaultHypothesis:
     movable: bool = False  # its window is searched for
     since: float | None = None  # Unix time, if it goes on from an earlier month
     lost_intervals: int = 0  # so many at the window's end (negative: at its start) have lost their true values
+    scatter: Floats | None = None  # [interval]: the variance of a true flow about what the terms can give
     # What the fit adds.
     coefficients: Floats = field(default_factory=lambda: np.ones(1))
     deviations: Floats = field(default_factory=lambda: np.zeros(1))  # by which they may yet move
@@ -170,7 +171,7 @@ class FaultHypothesis:
         if self.kind == Kind.CLIPPING:
             return parameters.MOST_MISFIT
         phase_loss = abs((self.factor or 0) - 1 / 2) < 1 / 4 and abs((self.factor or 0) - 1 / 2) > 1 / 12
-        loose = phase_loss or self.kind == Kind.BIAS or self.evidence.get("shift_intervals", 0) % 1
+        loose = phase_loss or self.kind in (Kind.BIAS, Kind.WIRING, Kind.PART_TIME) or self.evidence.get("shift_intervals", 0) % 1
         return parameters.LOOSE_MISFIT if loose else parameters.EXACT_MISFIT
 
 

@@ -27,20 +27,25 @@ class InventedStretch:
     pattern: str  # "held", "spread" or "lumped"
 
 
-def find_invented(network: Network, readings: Floats, runs_of: Callable[[int], FlatRuns]) -> list[InventedStretch]:
-    """Stretches of different sites with the same window and pattern are one, as they share a collector."""
+def find_invented(
+    network: Network, readings: Floats, runs_of: Callable[[int], FlatRuns], day: int
+) -> list[InventedStretch]:
+    """Stretches of different sites with the same window and pattern are one, as they share a collector.
+
+    `day` is the number of intervals in a day.
+    """
     sites = defaultdict(list)
     for number, meter in enumerate(network.meters):
         sites[network.node(meter.node).substation or meter.node].append(number)
     together: defaultdict[tuple[int, int, str], list[int]] = defaultdict(list)
     for meters in sites.values():
-        for found in _of_site(network, meters, readings, runs_of) if len(meters) > 1 else ():
+        for found in _of_site(network, meters, readings, runs_of, day) if len(meters) > 1 else ():
             together[found.window.start, found.window.stop, found.pattern] += found.meters
     return [InventedStretch(tuple(meters), slice(*key[:2]), key[2]) for key, meters in together.items()]
 
 
 def _of_site(
-    network: Network, meters: list[int], readings: Floats, runs_of: Callable[[int], FlatRuns]
+    network: Network, meters: list[int], readings: Floats, runs_of: Callable[[int], FlatRuns], day: int
 ) -> Iterator[InventedStretch]:
     runs = [runs_of(meter) for meter in meters]
     owner = np.repeat(meters, [len(each.start) for each in runs])
@@ -64,7 +69,9 @@ def _of_site(
             continue
         witnesses = alike & (log_odds > 0)
         first, last = int(start[witnesses].max()), int(stop[witnesses].min())
-        covering = free & (start <= first) & (stop >= last) & np.where(zero[lead], zero & (stop == last), ~zero)
+        # A meter that read zero when the link was lost is held at zero. One that is idle for days is not concerned.
+        held = ~zero | (stop - start <= last - first + 2 * day)
+        covering = free & (start <= first) & (stop >= last) & (zero & (stop == last) if zero[lead] else held)
         free &= ~(covering | alike)
         concerned = tuple(dict.fromkeys(owner[covering].tolist()))
         if zero[lead]:

@@ -11,6 +11,7 @@ one fault can be scored while another, still unknown, overlaps it.
 """
 
 from dataclasses import dataclass
+from enum import IntEnum
 from functools import cached_property
 
 import numpy as np
@@ -23,6 +24,8 @@ from meter_dq.diagnosis import parameters
 HEALTHY_LOG_SQUARE = 0.533
 # The noise is measured in blocks of this many intervals, starting from the quietest quarter of them.
 BLOCK_INTERVALS = 24
+# A guess is taken to have at least this share of its stated variance.
+LEAST_GUESS_WEIGHT = 0.03
 MOST_CORRELATION = 0.9
 BEYOND_CLASS_CORRELATION = 0.4
 # The moving averages that are tried for the noise of whole pulses.
@@ -35,9 +38,20 @@ def student_t_nll(squared_scores: Floats) -> Floats:
     return (degrees + 1) / 2 * np.log1p(squared_scores / degrees)
 
 
+class Component(IntEnum):
+    """The parts of a zone's variance."""
+
+    METERS = 0  # follows the flows, as the class does
+    RAMPS = 1  # follows their steps, as errors of timing do
+    LOSSES = 2
+    CONSTANT = 3
+    GUESSES = 4  # of flows that are guessed or roughly corrected; all the others are healthy noise
+    ROUNDING = 5
+
+
 @dataclass(frozen=True)
 class ZoneNoise:
-    """The variance is `weights @ components`. The first component is the meters' class, and the last their rounding."""
+    """The variance is `weights @ components`. See `Component` for their order."""
 
     weights: Floats
     correlation: float = 0.0  # from one interval to the next
@@ -46,7 +60,7 @@ class ZoneNoise:
     @classmethod
     def assumed(cls) -> "ZoneNoise":
         share = parameters.USUAL_NOISE_SHARE**2
-        return cls(np.array([share, share / 10, share / 10, share / 10, 1.0]))
+        return cls(np.array([share, share / 10, share / 10, share / 10, 1.0, 1.0]))
 
     def learned(
         self, residual: Floats, components: Floats, allowed: Floats, usable: Mask, fitted_terms: float
@@ -65,11 +79,12 @@ class ZoneNoise:
         least = np.zeros(len(self.weights))
         # Few intervals may be quiet by chance.
         least[0] = parameters.LEAST_NOISE_SHARE**2 + parameters.USUAL_NOISE_SHARE**2 * 5 / count
-        least[-1] = 1
+        least[Component.GUESSES] = LEAST_GUESS_WEIGHT
+        least[Component.ROUNDING] = 1
         # No component may start so small that it cannot grow.
         variance = self.weights @ components
         weights = np.maximum(self.weights, 0.03 / np.maximum((components / variance).mean(axis=1), 1e-12))
-        weights[-1] = 1
+        weights[Component.GUESSES :] = 1
         for _ in range(2):
             calm, scale = _calm(square / (weights @ components))
             weights[:-1] *= scale
@@ -78,7 +93,9 @@ class ZoneNoise:
                 precision = 1 / (np.maximum(weights, least) @ own)
                 scores = np.minimum(own_square * precision, 16)
                 weights *= (own @ (scores * precision) + 1e-300) / (own @ precision + 1e-300)
-                weights[-1] = min(max(weights[-1], 1), 2)  # a carried remainder doubles the rounding's variance
+                # A carried remainder doubles the rounding's variance.
+                weights[Component.GUESSES :] = np.minimum(weights[Component.GUESSES :], [1, 2])
+                weights[Component.ROUNDING] = max(weights[Component.ROUNDING], 1)
             weights = np.maximum(weights, least)
         scores = np.clip(residual / np.sqrt(weights @ components), -3, 3) * calm
         correlation = float(scores[1:] @ scores[:-1] / max(scores @ scores, 1e-12))

@@ -19,6 +19,8 @@ from meter_dq.estimation.measurements import DEVIATIONS
 PEAK_QUANTILE = 0.9
 # A guessed flow may be off by this share of itself throughout.
 GUESS_ERROR = 0.5
+# This share of its deviation lasts for about a day.
+LASTING_DOUBT_SHARE = 0.5
 
 
 def peaks(flows: Floats) -> Floats:
@@ -59,9 +61,26 @@ def meter_columns(inputs: DiagnosisInput, meters: Ints, inflows: Floats, compani
         if renewal := inputs.prior.renewals.get(meter):
             earlier = np.arange(inputs.count) < renewal
             columns.append(np.sqrt(2) * parameters.GAIN_LIMITS * limit[row] * inflows[[row]] * earlier)
-        if (variance := inputs.imputation_variance.get(meter)) is not None:
-            guessed = GUESS_ERROR * inflows[[row]] * (variance > 0)
-            columns += [guessed, (variance > 0)[None] * np.abs(guessed).sum() / max((variance > 0).sum(), 1)]
+    return np.concatenate(columns)
+
+
+def guess_columns(inputs: DiagnosisInput, meters: Ints, inflows: Floats, doubt: Floats) -> Floats:
+    """A guess is not off at random. It is off for days on end, and in the ways in which the flows beside it vary.
+
+    `doubt` [interval] is the variance of all the zone's guessed and roughly corrected flows.
+    """
+    if not doubt.any():
+        return np.zeros((0, inputs.count))
+    columns = [_hats(inputs.count, max(inputs.calendar.slots, 6)) * np.sqrt(doubt) * LASTING_DOUBT_SHARE]
+    for row, meter in enumerate(meters.tolist()):
+        if (variance := inputs.imputation_variance.get(meter)) is None or not (guessed := variance > 0).any():
+            continue
+        size = GUESS_ERROR * np.abs(inflows[row, guessed]).mean()
+        columns += [GUESS_ERROR * inflows[[row]] * guessed, size * guessed[None]]
+        if guessed.sum() >= 2 * inputs.calendar.slots:
+            alike = inflows[inflows[:, guessed].sum(axis=1) * inflows[row, guessed].sum() > 0]
+            courses = alike / np.abs(alike[:, guessed]).mean(axis=1, keepdims=True)
+            columns.append(size * guessed * courses / np.sqrt(max(len(alike), 1)))
     return np.concatenate(columns)
 
 

@@ -14,7 +14,7 @@ from scipy.linalg.lapack import dpotrf
 from meter_dq.arrays import Floats, Ints, Mask, median
 from meter_dq.diagnosis import nuisance, parameters
 from meter_dq.diagnosis.inputs import DiagnosisInput
-from meter_dq.diagnosis.noise import Whitener, ZoneNoise
+from meter_dq.diagnosis.noise import Component, Whitener, ZoneNoise
 from meter_dq.estimation.balances import Losses
 from meter_dq.estimation.measurements import DEVIATIONS
 
@@ -35,7 +35,8 @@ class ZoneBalance:
     companion_inflows: Floats
     imbalance: Floats
     usable: Mask
-    doubt: Floats  # the variance of guessed flows and rough corrections
+    guess_doubt: Floats  # the variance of the meters' guessed and roughly corrected flows
+    doubt: Floats  # that, and the variance of unmetered flows, whose variation counts as the zone's noise
     free_columns: Floats  # by which the accepted hypotheses may yet move, one deviation each
     free_owners: Ints  # for each of those, the row of the meter whose reading it scales, or -1
 
@@ -85,8 +86,9 @@ class ZoneModel:
                 self._choose_columns()
             fitted_terms = self._solve()
             if learn and step < 2:
+                allowed = self.class_variance + balance.guess_doubt
                 self.noise = self.noise.learned(
-                    self.residual, self.components, self.class_variance, self.usable & self._busy, fitted_terms
+                    self.residual, self.components, allowed, self.usable & self._busy, fitted_terms
                 )
             self._reweigh()
 
@@ -109,6 +111,7 @@ class ZoneModel:
                 (ramp_variance(balance.inflows)).sum(axis=0),
                 loss_variance,
                 np.full(inputs.count, float(median(meters_part)) + rounding),
+                balance.guess_doubt,
                 np.full(inputs.count, rounding),
             ]
         )
@@ -119,6 +122,13 @@ class ZoneModel:
 
     def whitener_for(self, residual: Floats, variance: Floats, usable: Mask | None = None) -> Whitener:
         return Whitener(residual, variance, self.usable if usable is None else usable, self.noise)
+
+    @property
+    def healthy_variance(self) -> Floats:
+        """[interval]: without the part that guessed flows add."""
+        weights = self.noise.weights.copy()
+        weights[Component.GUESSES] = 0
+        return weights @ self.components
 
     def _choose_columns(self) -> None:
         inputs, balance = self.inputs, self.balance
@@ -133,6 +143,7 @@ class ZoneModel:
         self._other_columns = np.concatenate(
             [
                 nuisance.meter_columns(inputs, balance.meters, self.reconciled, balance.companion_inflows),
+                nuisance.guess_columns(inputs, balance.meters, self.reconciled, balance.guess_doubt),
                 nuisance.loss_columns(self._losses, inputs.zones.branches_of(balance.zone)),
                 # A steady flow is rounded the same way in every interval.
                 np.sqrt(self.components[-1:]) / 2,
@@ -195,10 +206,23 @@ class ZoneModel:
         """One step of the regression. Returns about how many degrees of freedom it takes."""
         target = self.balance.imbalance - self._expected - self._level
         whitened = self.whitener(self.columns)
-        factor = ridge_factor(whitened @ whitened.T)
+        self._gram = whitened @ whitened.T
+        factor = ridge_factor(self._gram)
         self.coefficients = forward(factor, forward(factor, whitened @ self.whitener(target)), transposed=True)
         self.residual = target - self.coefficients @ self.columns
         return float((1 - factor.diagonal() ** -2).sum())
+
+    @cached_property
+    def refitted(self) -> tuple[Floats, Floats]:
+        """The few combinations of the nuisance terms that are fitted anew for each hypothesis, and their coefficients.
+
+        They span about the strongest principal components, and the present fit. Many small terms may together have
+        taken up a fault, and they must be able to let go of it.
+        """
+        if len(self.columns) <= parameters.REFITTED_TERMS:
+            return self.columns, self.coefficients
+        basis = np.linalg.qr(np.column_stack([self._gram[:, : parameters.REFITTED_TERMS - 1], self.coefficients]))[0]
+        return basis.T @ self.columns, basis.T @ self.coefficients
 
     @cached_property
     def cleaned_inflows(self) -> Floats:
@@ -206,18 +230,17 @@ class ZoneModel:
         reach = parameters.OUTLIER_DEVIATIONS * np.sqrt(self.variance)
         return np.asarray(self.balance.inflows - self._shares * (np.clip(self.residual, -reach, reach) * self.usable))
 
-    @cached_property
-    def unattributed_noise(self) -> Floats:
-        """[meter]: the share of the zone's noise that may be that meter's own, beyond what its class accounts for.
+    def unattributed_noise(self, rows: Ints) -> Floats:
+        """[row, interval]: the share of the zone's noise that may be each of those meters' own, beyond its class.
 
         A regression takes a meter's own noise for over-reading, since shrinking the reading shrinks the noise too.
         """
         weights = self.usable / self.variance / max(self.usable.sum(), 1)
-        usual = parameters.USUAL_NOISE_SHARE**2 * self.class_variance + 2 * self.components[-1]
-        roughness = np.diff(self.balance.inflows) ** 2 @ weights[1:] / 2
-        # An unmetered flow's own variation is in the meter that carries it.
-        unexplained = 1.0 if self.balance.doubt @ weights > 1 / 4 else max(1 - usual @ weights, 0)
-        return np.asarray(np.minimum(roughness, unexplained))
+        usual = parameters.USUAL_NOISE_SHARE**2 * self.class_variance + 2 * self.components[Component.ROUNDING]
+        roughness = np.diff(self.balance.inflows[rows]) ** 2 @ weights[1:] / 2
+        # An unmetered or guessed flow's own variation is in the meter that carries it.
+        carried = self.balance.doubt > self.variance / 4
+        return np.asarray(np.minimum(roughness[:, None], np.where(carried, 1, max(1 - usual @ weights, 0))))
 
     @property
     def explained(self) -> Floats:
@@ -227,13 +250,13 @@ class ZoneModel:
     @property
     def bound(self) -> Floats:
         """[interval]: how far a healthy imbalance goes. That is its tolerance, unless its own noise is larger."""
-        scatter = parameters.OUTLIER_DEVIATIONS**2 * (self.variance + self.balance.doubt)
+        scatter = parameters.OUTLIER_DEVIATIONS**2 * (self.healthy_variance + self.balance.doubt)
         return np.asarray(np.sqrt(np.maximum(self.tolerance**2, scatter)))
 
     @property
     def noise_share(self) -> float:
         """The healthy scatter, in class deviations."""
-        return float(np.sqrt(self.variance.sum() / self.class_variance.sum()))
+        return float(np.sqrt(self.healthy_variance.sum() / self.class_variance.sum()))
 
     def information_on(self, term: str, usable: Mask) -> tuple[Ints, Floats, Floats]:
         """What the `usable` intervals say of the meters' "gains" or "clocks", with every other term left free.
@@ -261,7 +284,7 @@ class ZoneModel:
         information, score = products[:-1, :-1], products[:-1, -1]
         if term == "gains" and len(rows):
             # Each meter's score is in doubt by the pull of the noise that may be its own.
-            doubt = (usable.sum() * self.unattributed_noise[rows] / parameters.AUTOCORRELATION_FACTOR) ** 2
+            doubt = (self.unattributed_noise(rows) @ usable / parameters.AUTOCORRELATION_FACTOR) ** 2
             blurred = information + np.diag(doubt + 1e-9 * information.diagonal() + 1e-9)
             kept = information @ np.linalg.solve(blurred, products[:-1]) if doubt.any() else products[:-1]
             information, score = (kept[:, :-1] + kept[:, :-1].T) / 2, kept[:, -1]

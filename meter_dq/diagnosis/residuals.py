@@ -161,6 +161,7 @@ class ResidualState:
         ):
             if imputation_variance(hypothesis, hypothesis.meters[0])[hypothesis.window].mean() > USED_UP_RATIO * usual:
                 doubt[hypothesis.window] = np.inf
+        guess_doubt = doubt.copy()
         for hypothesis in self.in_zone.get(zone, ()):
             if zone in hypothesis.flows:
                 doubt += _rough(hypothesis, hypothesis.effect(self.zones, zone))
@@ -177,6 +178,7 @@ class ResidualState:
             signs * self.companion(meters),
             imbalance,
             usable,
+            np.where(usable, guess_doubt, 0),
             np.where(usable, doubt, 0),
             np.concatenate(free_columns),
             np.array(owners, np.intp),

@@ -9,6 +9,7 @@ from meter_dq.diagnosis import parameters
 from meter_dq.diagnosis.hypothesis import FaultHypothesis, Form
 from meter_dq.diagnosis.inputs import DIFFUSE_VARIANCE
 from meter_dq.diagnosis.memory import with_wander
+from meter_dq.diagnosis.noise import Component
 from meter_dq.diagnosis.residuals import ResidualState
 from meter_dq.diagnosis.systematic.steady_errors import Information
 from meter_dq.estimation.measurements import DEVIATIONS
@@ -47,7 +48,7 @@ def summarize(state: ResidualState, zone: int, constant: list[FaultHypothesis]) 
     """`constant` are the hypotheses that are left to the joint posterior of the gains. They count as gains here."""
     inputs, model = state.inputs, state.model(zone)
     balance = model.balance
-    telling = model.usable & (balance.doubt <= model.variance)
+    telling = model.usable & (balance.doubt <= model.healthy_variance)
     for each in state.in_zone.get(zone, ()):
         effect = np.abs(each.effect(state.zones, zone)).sum()
         plain_load = (
@@ -68,8 +69,8 @@ def summarize(state: ResidualState, zone: int, constant: list[FaultHypothesis]) 
         model.residual,
         model.usable,
         model.tolerance,
-        DEVIATIONS * np.sqrt(model.components[[0, 2, -1]].sum(axis=0)),
-        model.variance,
+        DEVIATIONS * np.sqrt(model.components[[Component.METERS, Component.LOSSES, Component.ROUNDING]].sum(axis=0)),
+        model.healthy_variance,
         balance.doubt,
         model.noise_share,
         float(np.sqrt(model.noise.weights[0])),

@@ -70,12 +70,12 @@ class Scanner:
     def __init__(self, model: ZoneModel, edges: Ints) -> None:
         self._whitener = model.whitener
         self.edges = edges
-        columns = model.whitener(model.columns[: parameters.REFITTED_TERMS])
+        columns, coefficients = model.whitener(model.refitted[0]), model.refitted[1]
         factor = ridge_factor(columns @ columns.T)
         basis = forward(factor, columns)
         residual = model.whitener(model.residual)
         # The fit's last weights are not quite those of the whitener, so one more step is taken.
-        residual -= forward(factor, columns @ residual - model.coefficients[: len(columns)]) @ basis
+        residual -= forward(factor, columns @ residual - coefficients) @ basis
         self._against = np.ascontiguousarray(np.concatenate([basis, residual[None]]).T)
         opening, closing = edge_priors(len(residual))
         long_enough = edges - edges[:, None] >= min(LEAST_INTERVALS, len(residual))

@@ -56,7 +56,7 @@ def assessed(state: ResidualState, ranked: RankedHypotheses) -> RankedHypotheses
         imputation_variance(hypothesis, meter) for meter in hypothesis.meters if meter in model.balance.meters
     )
     guessed = float(np.maximum(model.balance.doubt - np.where(np.isfinite(own_doubt), own_doubt, 0), 0) @ counted)
-    noise = max(float(healthy @ counted), guessed) + _rounding(state, hypothesis) * float(counted.sum())
+    noise = max(float(healthy @ counted), guessed) + magnified_rounding(state, hypothesis) * float(counted.sum())
     left = float(np.minimum(model.residual**2, 25 * np.quantile(model.residual[hypothesis.window] ** 2, 0.9)) @ counted)
     expected = noise + (hypothesis.allowed_misfit / 2) ** 2 * size
     confirming = sum(evidence > CONFIRMING for evidence in hypothesis.zone_evidence.values())
@@ -84,16 +84,16 @@ def _healthy_variance(state: ResidualState, model: ZoneModel, hypothesis: FaultH
     """[interval]: the zone's noise without the fault, and how far the log of its deviation may be off."""
     outside = model.usable & (hypothesis.during == 0) & (model.components[0] > 0)
     if outside.sum() >= max(parameters.CALIBRATION_INTERVALS, hypothesis.count / 8):
-        squares = (model.residual**2 / (model.variance + model.balance.doubt))[outside]
+        squares = (model.residual**2 / (model.healthy_variance + model.balance.doubt))[outside]
         scale = np.minimum(squares, 4 * np.quantile(squares, 0.75) + 9).mean()
-        return np.maximum(scale, 0.1) * model.variance, OWN_NOISE_SPREAD
+        return np.maximum(scale, 0.1) * model.healthy_variance, OWN_NOISE_SPREAD
     if (history := state.inputs.history(model.balance.zone)) is not None:
         return history[1].noise_share ** 2 * model.class_variance, OWN_NOISE_SPREAD
     share = state.usual_noise_share or parameters.USUAL_NOISE_SHARE
     return share**2 * model.class_variance + 2 * model.components[-1], USUAL_NOISE_SPREAD
 
 
-def _rounding(state: ResidualState, hypothesis: FaultHypothesis) -> float:
+def magnified_rounding(state: ResidualState, hypothesis: FaultHypothesis) -> float:
     """The variance that a correction adds by magnifying whole pulses."""
     meter = hypothesis.meters[0]
     reading = state.inputs.flows[meter, hypothesis.window]

@@ -23,11 +23,15 @@ from meter_dq.diagnosis.transient.detect import LEAST_INTERVALS, best_window, ed
 from meter_dq.results.model import Kind
 
 MOST_STEPS = 5
+# The nuisance terms have settled when a step changes the chi-square by less than this.
+SETTLED_NUISANCE = 40.0
 # What a window loses for each interval: enough to keep it off intervals that say nothing, and off other faults.
 IDLE_COST = 1e-3
 TAKEN_COST = 1e3
 # The price of an interval whose true value a shifted clock has overwritten.
 LOST_INTERVAL_COST = 2.0
+# The shares of its usual variance that a flat run's true flow may show, each with its probability.
+SCATTER_SHARES = ((0.0, 0.2), (0.2, 0.4), (1.0, 0.4))
 
 _null_evidence: WeakKeyDictionary[ZoneModel, float] = WeakKeyDictionary()
 
@@ -43,8 +47,7 @@ class ZoneTrial:
         self.added: Floats | float = 0.0  # to the variance, at its price
         self.usable: Mask = model.usable
         self.residual = model.residual
-        self._nuisance = model.columns[: parameters.REFITTED_TERMS]
-        self._coefficients = model.coefficients[: parameters.REFITTED_TERMS]
+        self._nuisance, self._coefficients = model.refitted
         self._target = model.residual + self._coefficients @ self._nuisance
 
     def correct(self, effect: Floats) -> None:
@@ -62,10 +65,11 @@ class ZoneTrial:
         rounding = 1e-11 * np.diag(gram.diagonal()[count:-1])
         return left[:, :-1] + rounding, left[:, -1]
 
-    def follow(self, change: Floats) -> None:
-        """Move the nuisance terms to suit that change of the hypothesis's coefficients."""
-        step = forward(self._factor, self._absorbed @ np.r_[-change, 1], transposed=True)
-        self._coefficients = self._coefficients + step
+    def follow(self, change: Floats) -> float:
+        """Move the nuisance terms to suit that change of the hypothesis's coefficients. Returns the chi-square won."""
+        pull = self._absorbed[:, -1] - self._absorbed[:, :-1] @ change
+        self._coefficients = self._coefficients + forward(self._factor, pull, transposed=True)
+        return float(pull @ pull)
 
     def log_evidence(self) -> float:
         whitener = self.model.whitener_for(self.residual, self.variance, self.usable)
@@ -80,6 +84,17 @@ class ZoneTrial:
         if self.model not in _null_evidence:
             _null_evidence[self.model] = _with_fixed_effect(self.model, np.zeros(len(self.residual))).log_evidence()
         return (self.log_evidence() - _null_evidence[self.model]) / parameters.AUTOCORRELATION_FACTOR
+
+
+def _evidence_with_scatter(trial: ZoneTrial, scatter: Floats) -> float:
+    """A dead meter's true flow varies in ways that no guess has, and the balance shows that as noise."""
+    found = []
+    for share, probability in SCATTER_SHARES:
+        trial.added = share * scatter
+        trial.variance = trial.model.variance * np.maximum(trial.scale, 1e-12) + trial.added
+        found.append(trial.log_likelihood_ratio() + np.log(probability))
+    trial.variance = trial.variance - trial.added
+    return float(np.logaddexp.reduce(found))
 
 
 def _with_fixed_effect(
@@ -129,9 +144,14 @@ class _Fit:
         self.hypothesis = hypothesis
         self.trials = {zone: ZoneTrial(state.model(zone), hypothesis.columns(state.zones, zone)) for zone in zones}
         self._flows = state.flows(list(hypothesis.meters))
+        self._own_noise = {
+            zone: trial.model.unattributed_noise(trial.model.rows_of(np.array(hypothesis.meters)))[0]
+            for zone, trial in self.trials.items()
+            if len(hypothesis.meters) == 1 and hypothesis.form == Form.FORMULA and zone in state.zones.around(hypothesis.meters)
+        }
         self.occam = 0.0
         self._correct()
-        if hypothesis.is_whole and hypothesis.is_slight:
+        if hypothesis.length > hypothesis.count / 2:
             # The nuisance terms have taken up the same error. Until they let go, every interval looks like an outlier.
             for trial in self.trials.values():
                 trial.linearize(hypothesis.during, trial.model.whitener)
@@ -155,8 +175,8 @@ class _Fit:
                 weight, rounding = model.noise.weights[0], 2 * model.components[-1]
                 change = inside @ (weight * squares - shrinkage * pulses[:, None] * hypothesis.during)
                 scale = 1 + change / (weight * model.components[0] + rounding)
-                if len(meters) == 1 and hypothesis.form == Form.FORMULA and inside.any():
-                    own = float(model.unattributed_noise[model.rows_of(np.array(meters))[0]])
+                if zone in self._own_noise:
+                    own = self._own_noise[zone]
                     scale = np.minimum(scale, 1 - own * shrinkage * hypothesis.during + (scale - 1).clip(0))
                 trial.scale = scale
                 trial.variance = model.variance * np.maximum(scale, 1e-12)
@@ -179,14 +199,13 @@ class _Fit:
         )
         coefficients, deviations, self.occam = hypothesis.prior.posterior(information, score, hypothesis.coefficients)
         change = coefficients - hypothesis.coefficients
-        for trial in self.trials.values():
-            trial.follow(change)
+        moved = sum(trial.follow(change) for trial in self.trials.values())
         if hypothesis.form == Form.UNMETERED:
             # Whatever else is tried beside it, it stays free to resemble any of its neighbours.
             deviations = hypothesis.prior.deviations.max(axis=0)
         self.hypothesis = replace(hypothesis, coefficients=coefficients, deviations=deviations)
         self._correct()
-        return bool(change @ information @ change < 4)
+        return bool(change @ information @ change < 4 and moved < SETTLED_NUISANCE)
 
     def move_window(self) -> bool:
         """Put the edges where the innovations and the meter's own series want them. Returns whether they stayed."""
@@ -327,7 +346,11 @@ def _converged(state: ResidualState, hypothesis: FaultHypothesis, zones: list[in
 
 def _weighed(fit: _Fit, zones: list[int]) -> FaultHypothesis:
     state, hypothesis, window = fit.state, fit.hypothesis, fit.hypothesis.window
-    evidence = {zone: trial.log_likelihood_ratio() for zone, trial in fit.trials.items()}
+    scatter = None if hypothesis.scatter is None else hypothesis.scatter * hypothesis.during
+    evidence = {
+        zone: trial.log_likelihood_ratio() if scatter is None else _evidence_with_scatter(trial, scatter)
+        for zone, trial in fit.trials.items()
+    }
     for zone in (zone for zone in zones if zone not in fit.trials):
         # What the formula leaves in the witness is the meter's error too, so the other zone must show it as well.
         (witness,) = fit.trials.values()

@@ -5,7 +5,7 @@ import numpy as np
 from meter_dq.diagnosis import parameters
 from meter_dq.diagnosis.hypothesis import FaultHypothesis, Form
 from meter_dq.diagnosis.residuals import ResidualState
-from meter_dq.diagnosis.transient.causes import clipping, frozen
+from meter_dq.diagnosis.transient.causes import clipping
 from meter_dq.results.model import Kind
 
 # A zone speaks against a hypothesis from this log-likelihood ratio, and overrules it from the second.
@@ -71,16 +71,7 @@ def _is_possible_flow(state: ResidualState, hypothesis: FaultHypothesis) -> bool
     if not hypothesis.is_whole and any(each.meters and each.overlap(hypothesis.window) > 0.95 for each in beside):
         # A flow that begins and ends with a meter's fault is what that fault's formula has missed.
         return False
-    return _stands_out(state, hypothesis)
-
-
-def _stands_out(state: ResidualState, hypothesis: FaultHypothesis) -> bool:
-    """Beside a guessed flow, only a far larger error can be told from it."""
-    for zone in hypothesis.zone_evidence:
-        effect, doubt = hypothesis.effect(state.zones, zone), state.model(zone).balance.doubt
-        if effect @ effect > parameters.GUESS_CONTRAST**2 * doubt @ hypothesis.during:
-            return True
-    return False
+    return True
 
 
 def _is_possible_flat_run(state: ResidualState, hypothesis: FaultHypothesis) -> bool:
@@ -90,8 +81,6 @@ def _is_possible_flat_run(state: ResidualState, hypothesis: FaultHypothesis) -> 
         return True
     if hypothesis.is_whole and hypothesis.kind == Kind.DROPOUT and hypothesis.misfit > 1:
         # With no healthy hour to go by, its flow must at least be most of what the balance misses.
-        return False
-    if hypothesis.length < frozen.TELLING_INTERVALS and not _stands_out(state, hypothesis):
         return False
     # A reading that looks odd on its own is no fault until the balances miss something.
     return sum(hypothesis.zone_evidence.values()) > -REFUTED
@@ -106,11 +95,7 @@ def _is_possible_formula(state: ResidualState, hypothesis: FaultHypothesis) -> b
     is_shaped = hypothesis.kind == Kind.PART_TIME or hypothesis.evidence.get("pattern") == "drift"
     if is_shaped and abs(hypothesis.coefficients[0]) < state.inputs.limit[meter]:
         return False
-    if hypothesis.kind == Kind.CLIPPING and not clipping.saturates(hypothesis):
-        return False
-    # An error no larger than the doubt of a guessed flow beside it is part of that guess.
-    doubt = min(state.model(zone).balance.doubt[window].sum() for zone in hypothesis.zone_evidence)
-    return hypothesis.since is not None or bool((hypothesis.error**2).sum() > doubt / parameters.GUESS_CONTRAST**2)
+    return hypothesis.kind != Kind.CLIPPING or clipping.saturates(hypothesis)
 
 
 def _divides_away(state: ResidualState, hypothesis: FaultHypothesis) -> bool:

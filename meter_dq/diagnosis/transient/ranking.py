@@ -21,6 +21,7 @@ from meter_dq.diagnosis.transient.causes import (
     wiring,
 )
 from meter_dq.diagnosis.transient.detect import LEAST_INTERVALS, EventScanner, Scanner, broken_window, change_points
+from meter_dq.diagnosis.transient.goodness_of_fit import magnified_rounding
 from meter_dq.diagnosis.transient.likelihood import fitted, level_evidence, window_priors
 from meter_dq.diagnosis.transient.plausibility import REFUTED, is_possible, is_same
 from meter_dq.diagnosis.transient.suspects import Suspect, scan_suspects
@@ -52,6 +53,7 @@ def rank(
     if questioned:
         found = [each for each in found if each.overlap(questioned.window) > 0]
     found = _without_false_leads(state, found)
+    found = [_held_to_formulas(state, each, [other for other in found if other.log_odds > 0]) for each in found]
     best = max(found, key=lambda each: each.log_odds, default=None)
     if best is None or best.log_odds <= 0:
         return None
@@ -282,7 +284,7 @@ def _distinct(found: list[FaultHypothesis]) -> list[FaultHypothesis]:
 
 
 def _without_false_leads(state: ResidualState, found: list[FaultHypothesis]) -> list[FaultHypothesis]:
-    """A zone of two meters cannot tell a factor or a shift of one from the inverse of the other.
+    """A zone cannot tell a factor or a shift of some of its meters from the inverse of all the others.
 
     Their likelihoods still differ, by how the noise happens to scale. So both get the greater.
     """
@@ -292,9 +294,12 @@ def _without_false_leads(state: ResidualState, found: list[FaultHypothesis]) -> 
         if each.kind in (Kind.RATIO, Kind.BIAS, Kind.CLOCK_SHIFT):
             mirrors = [other for other in found if _is_mirrored(each, other)]
             for zone, own in each.zone_evidence.items():
-                if _has_two_meters(state, zone):
-                    theirs = (other.zone_evidence.get(zone, own) for other in mirrors)
-                    gain += max([own, *(evidence for evidence in theirs if evidence < 2 * own)]) - own
+                theirs = [
+                    other.zone_evidence.get(zone, own)
+                    for other in mirrors
+                    if _are_all_of(state, zone, each.meters + other.meters)
+                ]
+                gain += max([own, *(evidence for evidence in theirs if evidence < 2 * own)]) - own
         levelled.append(replace(each, log_odds=each.log_odds + gain) if gain else each)
     return levelled
 
@@ -302,10 +307,33 @@ def _without_false_leads(state: ResidualState, found: list[FaultHypothesis]) -> 
 def _is_mirrored(first: FaultHypothesis, second: FaultHypothesis) -> bool:
     same_cause = (first.kind, first.evidence.get("pattern")) == (second.kind, second.evidence.get("pattern"))
     both_formulas = first.form == second.form == Form.FORMULA
-    return same_cause and both_formulas and first.meters != second.meters and first.overlap(second.window) > 0.5
+    apart = set(first.meters).isdisjoint(second.meters)
+    return same_cause and both_formulas and apart and first.overlap(second.window) > 0.5
 
 
-def _has_two_meters(state: ResidualState, zone: int) -> bool:
+def _are_all_of(state: ResidualState, zone: int, meters: tuple[int, ...]) -> bool:
     """Meters that carry next to nothing do not count."""
-    sizes = np.sort(np.abs(state.model(zone).balance.inflows).sum(axis=1))
-    return bool(sizes[:-2].sum() <= parameters.DEAD_SHARE * sizes[-1])
+    balance = state.model(zone).balance
+    sizes = np.abs(balance.inflows).sum(axis=1)
+    return bool(sizes[~np.isin(balance.meters, meters)].sum() <= parameters.DEAD_SHARE * sizes.max())
+
+
+def _held_to_formulas(
+    state: ResidualState, flow: FaultHypothesis, found: list[FaultHypothesis]
+) -> FaultHypothesis:
+    """An unmetered flow is a blend of readings, so it can mimic a meter's error and fit that meter's noise as well.
+
+    It gets no credit for that. Against a formula that gives the same energy, it has only its prior, and what the
+    formula misses.
+    """
+    if flow.form != Form.UNMETERED:
+        return flow
+    log_odds, shown = flow.log_odds, flow.effect(state.zones, flow.zone)
+    for each in found:
+        if each.form == Form.FORMULA and each.meters and not each.is_slight and each.overlap(flow.window) > 0.8:
+            effect = each.effect(state.zones, flow.zone)
+            missed = np.var((shown - effect)[each.window]) - magnified_rounding(state, each)
+            price = max(missed, 0) / (each.allowed_misfit**2 * np.mean(effect[each.window] ** 2) + 1e-30) / 2
+            priors = np.log(flow.probability / each.probability) - each.own_evidence
+            log_odds = min(log_odds, max(each.log_odds + priors, 0.1) + price)
+    return replace(flow, log_odds=float(log_odds))

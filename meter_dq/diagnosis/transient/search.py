@@ -17,6 +17,12 @@ from meter_dq.diagnosis.transient.ranking import rank
 
 # Hypotheses are questioned until none changes, but no more often than this.
 MOST_SWEEPS = 3
+# From this lead in log-odds, better losses will not put a rival ahead.
+CLEAR_LEAD = 50.0
+
+
+def _lead(ranked: RankedHypotheses) -> float:
+    return ranked.best.log_odds - max([0, *(each.log_odds for each in ranked.alternatives)])
 
 
 class Search:
@@ -127,13 +133,21 @@ class Search:
         self._remove(ranked)
         again = fitted(self.state, ranked.best)
         if again.log_odds > 0:
-            ranked = replace(ranked, best=again)
+            gain = again.log_odds - ranked.best.log_odds
+            rivals = [replace(each, log_odds=each.log_odds + gain) for each in ranked.alternatives]
+            ranked = replace(ranked, best=again, alternatives=rivals)
             self.state.apply(again)
             self.accepted.append(ranked)
             self._changed.add(ranked)
         else:
             self.state.refit(again)
         return again.log_odds > 0
+
+    def _refit_alone(self, ranked: RankedHypotheses) -> None:
+        """With no other fault near it and no rival in sight, only its own fit can change."""
+        if self._polish(ranked):
+            self._changed.discard(self.accepted[-1])
+        self._unsearched |= self.state.dependents(ranked.best) & self._zones
 
     @staticmethod
     def _weakest_first(chosen: Iterable[RankedHypotheses]) -> list[RankedHypotheses]:
@@ -149,6 +163,9 @@ class Search:
         old = ranked.best
         # Unexplained stretches within it hide it, and are found again if they are real.
         beside = self._beside(old)
+        if len(beside) == 1 and old.form == Form.FORMULA and old.meters and _lead(ranked) > CLEAR_LEAD:
+            self._refit_alone(ranked)
+            return
         for minor in list(self.accepted) if old.form != Form.FREE else ():
             nested = minor.best.meters == old.meters if minor.best.meters else minor in beside
             if (

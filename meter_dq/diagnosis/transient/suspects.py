@@ -20,6 +20,8 @@ from meter_dq.results.model import Kind
 
 # Errors that are no plain factor are about as large as the part of the flow that they affect.
 SHAPE_PRIOR = CoefficientPrior.normal([0.0], [1.0])
+# Below this voltage, meters are connected without a voltage transformer.
+LEAST_VT_KV = 1.0
 
 
 @dataclass(frozen=True)
@@ -152,7 +154,10 @@ def _groups(state: ResidualState, meters: list[int]) -> dict[tuple[int, ...], tu
             if len(members) == 1 or members in groups or own.issubset(members):
                 continue
             # A group that the tables do not name may not exist.
-            listed = shared != "vt" or bool(inputs.network.meters[members[0]].vt)
+            first = inputs.network.meters[members[0]]
+            listed = shared != "vt" or bool(first.vt)
+            if not listed and inputs.network.node(first.node).kv < LEAST_VT_KV:
+                continue
             evidence = {} if shared == "with_backups" else {shared: name if listed else ""}
             groups[members] = evidence, parameters.GROUP_ODDS ** (1 if listed else 2)
     return dict(sorted(groups.items()))

@@ -27,6 +27,9 @@ LIKE_DAYS_ERROR = 0.3
 TELLING_INTERVALS = 12
 # The odds that a meter is dead, when it has never been seen to read and no other meter of the network is idle.
 NEVER_ALIVE_ODDS = 0.3
+# That a flow follows some neighbour closely, as plants under one sun do; and how many neighbours are tried.
+TWIN_PROBABILITY = 0.1
+MOST_TWINS = 2
 
 
 @dataclass(frozen=True)
@@ -104,6 +107,7 @@ def _hypothesis(
     if not run.zero and _is_truly_steady(model, window):
         return
     guess, error_share = _expected_flow(state, meters, window)
+    is_known = guess is not None
     if guess is None:
         asked = reading - sign * model.balance.imbalance
         guess = np.full(inputs.count, asked[window] @ model.usable[window] / max(model.usable[window].sum(), 1))
@@ -118,11 +122,9 @@ def _hypothesis(
     shapes = flow_shapes(model, direction, window, meters)[
         : 1 if window.stop - window.start < RICH_INTERVALS / 4 else None
     ]
-    # The true flow is the guess, more or less of it, and a blend of the shapes.
-    terms = np.concatenate([[reading - guess, guess], size * shapes])
-    means = np.r_[1, np.zeros(len(terms) - 1)]
-    deviations = np.r_[1e-6, np.full(len(terms) - 1, error_share / 2)]
-    deviations[1] = error_share
+    twins = _twins(model, meters, window, guess, asked * sign) if is_known else shapes[:0]
+    terms = np.concatenate([[reading - guess, guess], -twins, size * shapes])
+    prior = _flow_prior(error_share, len(twins), len(shapes), len(model.balance.meters))
     alike = np.array(
         [
             1.0 if inputs.network.meters[each].inward == inputs.network.meters[run.meter].inward else -1
@@ -138,13 +140,43 @@ def _hypothesis(
         zone,
         window,
         probability,
-        CoefficientPrior.normal(means, deviations),
+        prior,
         meters,
         terms[:, None] * alike[:, None],
         evidence={"pattern": "lumped"} if is_lumped else {},
         since=run.since,
-        coefficients=means,
+        scatter=error_share**2 * (guess**2 + size**2) / 2 if is_known else None,
+        coefficients=prior.means[0],
     )
+
+
+def _flow_prior(error_share: float, twins: int, shapes: int, neighbours: int) -> CoefficientPrior:
+    """The true flow is more or less of the guess; or that with a blend of the shapes; or it follows one of the twins.
+
+    The terms are the reading less the guess, the guess, the twins and the shapes.
+    """
+    means = np.zeros((2 + twins, 2 + twins + shapes))
+    deviations = np.full(means.shape, 1e-6)
+    means[:, 0] = 1
+    deviations[:, 1] = error_share
+    deviations[1, 2 + twins :] = error_share / 2
+    for own in range(2, 2 + twins):
+        means[own, [1, own]] = 1
+        deviations[own, [1, own]] = LIKE_DAYS_ERROR / 3, LIKE_DAYS_ERROR
+    return CoefficientPrior(np.array([0.5, 0.5] + [TWIN_PROBABILITY / neighbours] * twins), means, deviations)
+
+
+def _twins(model: ZoneModel, meters: tuple[int, ...], window: slice, guess: Floats, inflow: Floats) -> Floats:
+    """[twin, interval]: the neighbours whose changes are most like those of `inflow`, at the size of the guess."""
+    totals = model.balance.inflows[:, window].sum(axis=1)
+    beside = (totals * inflow[window].sum() > 0) & ~np.isin(model.balance.meters, meters)
+    if window.stop - window.start < RICH_INTERVALS:
+        beside[:] = False
+    flows = model.cleaned_inflows[beside]
+    rows = model.whitener(flows)[:, window]
+    likeness = rows @ model.whitener(inflow)[window] / np.sqrt(np.vecdot(rows, rows) + 1e-30)
+    best = np.argsort(-likeness)[:MOST_TWINS]
+    return np.asarray(flows[best] * (guess[window].sum() / totals[beside][best, None]))
 
 
 def _is_truly_steady(model: ZoneModel, window: slice) -> bool:
