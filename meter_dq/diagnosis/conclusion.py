@@ -25,6 +25,13 @@ BROKEN_TOLERANCES = 2.5
 FLAT_KINDS = (Kind.STUCK, Kind.DROPOUT)
 
 
+def _is_held_with(held: FaultHypothesis, other: FaultHypothesis, day: int) -> bool:
+    """A meter that read zero when the link was lost may have done so for a night before, and for one after."""
+    if held.kind != Kind.STUCK or other.kind == Kind.STUCK:
+        return held.kind == other.kind == Kind.STUCK and held.overlap(other.window) > 0.8
+    return bool(other.during[held.window].mean() > 0.3 and other.length <= held.length + day)
+
+
 class Conclusion:
     """Only a fault that names its meter corrects a reading. Any other silences its zones for as long as it lasts."""
 
@@ -144,8 +151,9 @@ class Conclusion:
         """Whether another meter of its site is flat at the same time, and one of them holds a value that is not zero."""
         site, chain = (set(self.inputs.group_of(run.meters[0], each)[1]) for each in ("substation", "with_backups"))
         others = (each.hypothesis for each in self._decisions if each.hypothesis.kind in FLAT_KINDS and each.is_named)
+        day = self.inputs.calendar.slots
         return any(
-            other.meters[0] in site - chain and Kind.STUCK in (run.kind, other.kind) and other.overlap(run.window) > 0.3
+            other.meters[0] in site - chain and (_is_held_with(run, other, day) or _is_held_with(other, run, day))
             for other in others
         )
 

@@ -21,6 +21,8 @@ from meter_dq.estimation.measurements import DEVIATIONS
 # The error in timing that the noise may start from, as a share of an interval's step.
 RAMP_SHARE = 0.01
 CLASS_FROM = 0.05
+# One meter may have this many times the share of the noise that its class gives it.
+NOISIEST = 4.0
 # A column is dropped when one deviation of it changes the chi-square by less than this.
 LEAST_INFORMATION = 0.3
 
@@ -240,7 +242,8 @@ class ZoneModel:
         roughness = np.diff(self.balance.inflows[rows]) ** 2 @ weights[1:] / 2
         # An unmetered or guessed flow's own variation is in the meter that carries it.
         carried = self.balance.doubt > self.variance / 4
-        return np.asarray(np.minimum(roughness[:, None], np.where(carried, 1, max(1 - usual @ weights, 0))))
+        unexplained = np.where(carried, 1, max(1 - usual @ weights, 0))
+        return np.asarray(np.minimum(roughness[:, None], unexplained * np.minimum(NOISIEST * self._shares[rows], 1)))
 
     @property
     def explained(self) -> Floats:

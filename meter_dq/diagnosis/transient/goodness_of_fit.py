@@ -62,8 +62,9 @@ def assessed(state: ResidualState, ranked: RankedHypotheses) -> RankedHypotheses
     confirming = sum(evidence > CONFIRMING for evidence in hypothesis.zone_evidence.values())
     odds = _prior_odds(state, hypothesis, effect, confirming > 1) * _likelihood_ratio(left, expected, size, spread)
     if confirming < 2 and hypothesis.since is None:
-        # A guessed flow may resemble any meter for a while.
-        odds += (parameters.GUESS_CONTRAST**2 * guessed / size) ** 2 * np.exp(-max(hypothesis.own_evidence, 0))
+        # An unmetered flow may resemble any meter for a while.
+        unmetered = float((model.balance.doubt - model.balance.guess_doubt) @ counted)
+        odds += (parameters.GUESS_CONTRAST**2 * unmetered / size) ** 2 * np.exp(-max(hypothesis.own_evidence, 0))
         odds += _like_the_unexplained(state, hypothesis, zone) * np.exp(-max(hypothesis.own_evidence, 0))
     # The shape of a slight error is only a sketch, and two balances that show it agree on its meter.
     fits = left - 4 * noise < parameters.MOST_MISFIT**2 * size or (hypothesis.is_slight and confirming > 1)
@@ -71,13 +72,17 @@ def assessed(state: ResidualState, ranked: RankedHypotheses) -> RankedHypotheses
 
 
 def _like_the_unexplained(state: ResidualState, hypothesis: FaultHypothesis, zone: int) -> float:
-    """How many of the zone's unexplained stretches are about as large. Some formula fits one of them by chance."""
+    """How many of the zone's unexplained stretches are about as large and as long. Some formula fits one of them by chance."""
 
     def size(each: FaultHypothesis) -> float:
         return float((each.effect(state.zones, zone)[each.window] ** 2).mean())
 
     others = (each for each in state.in_zone[zone] if each.form == Form.FREE and not each.meters and each.length > 1)
-    return sum(min(parameters.GUESS_CONTRAST * size(each) / size(hypothesis), 1) ** 2 for each in others)
+    return sum(
+        min(parameters.GUESS_CONTRAST * size(each) / size(hypothesis), 1) ** 2
+        * min(parameters.GUESS_CONTRAST * each.length / hypothesis.length, 1)
+        for each in others
+    )
 
 
 def _healthy_variance(state: ResidualState, model: ZoneModel, hypothesis: FaultHypothesis) -> tuple[Floats, float]:
