@@ -128,9 +128,12 @@ class Decision:
         if best.since is None and self.strength < parameters.LEAST_STRENGTH and self._is_erratic():
             # A load that is switched at will may do anything while a faint imbalance happens.
             return False
-        if best.kind == Kind.DROPOUT and best.since is None and sum(best.zone_evidence.values()) < CONFIRMING:
-            # Zeros may be true however odd they are, so it is for the balances to say.
-            return False
+        if best.form == Form.FLAT_RUN and best.since is None:
+            # A flat run may be true however odd it is, so it is for the balances to say.
+            is_odd = best.probability >= 1
+            confirmed = sum(best.zone_evidence.values()) > CONFIRMING
+            if confirmed and is_odd or not (confirmed or best.kind == Kind.STUCK):
+                return confirmed
         betrayed = not best.is_slight and (best.since is not None or best.own_evidence > parameters.SCAN_THRESHOLD / 2)
         return betrayed or self.strength >= parameters.LEAST_STRENGTH or self._is_far_ahead()
 

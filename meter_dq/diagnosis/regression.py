@@ -230,7 +230,10 @@ class ZoneModel:
     def cleaned_inflows(self) -> Floats:
         """[meter, interval]: the flows less their share of the healthy noise, which a regressor must not hold."""
         reach = parameters.OUTLIER_DEVIATIONS * np.sqrt(self.variance)
-        return np.asarray(self.balance.inflows - self._shares * (np.clip(self.residual, -reach, reach) * self.usable))
+        # A reading that does not change has no noise to take out.
+        inflows = self.balance.inflows
+        changing = (inflows != np.roll(inflows, 1, axis=1)) & (inflows != np.roll(inflows, -1, axis=1)) & (inflows != 0)
+        return np.asarray(inflows - self._shares * changing * (np.clip(self.residual, -reach, reach) * self.usable))
 
     def unattributed_noise(self, rows: Ints) -> Floats:
         """[row, interval]: the share of the zone's noise that may be each of those meters' own, beyond its class.

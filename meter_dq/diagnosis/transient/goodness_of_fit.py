@@ -13,6 +13,7 @@ import numpy as np
 from meter_dq.arrays import Floats
 from meter_dq.diagnosis import parameters
 from meter_dq.diagnosis.hypothesis import FaultHypothesis, Form, RankedHypotheses
+from meter_dq.diagnosis.noise import without_outliers
 from meter_dq.diagnosis.regression import ZoneModel
 from meter_dq.diagnosis.residuals import ResidualState, imputation_variance
 from meter_dq.diagnosis.transient.causes.unmetered import is_load
@@ -57,7 +58,7 @@ def assessed(state: ResidualState, ranked: RankedHypotheses) -> RankedHypotheses
     )
     guessed = float(np.maximum(model.balance.doubt - np.where(np.isfinite(own_doubt), own_doubt, 0), 0) @ counted)
     noise = max(float(healthy @ counted), guessed) + magnified_rounding(state, hypothesis) * float(counted.sum())
-    left = float(np.minimum(model.residual**2, 25 * np.quantile(model.residual[hypothesis.window] ** 2, 0.9)) @ counted)
+    left = float(without_outliers(model.residual**2, hypothesis.window) @ counted)
     expected = noise + (hypothesis.allowed_misfit / 2) ** 2 * size
     confirming = sum(evidence > CONFIRMING for evidence in hypothesis.zone_evidence.values())
     odds = _prior_odds(state, hypothesis, effect, confirming > 1) * _likelihood_ratio(left, expected, size, spread)
@@ -65,6 +66,11 @@ def assessed(state: ResidualState, ranked: RankedHypotheses) -> RankedHypotheses
         # An unmetered flow may resemble any meter for a while.
         unmetered = float((model.balance.doubt - model.balance.guess_doubt) @ counted)
         odds += (parameters.GUESS_CONTRAST**2 * unmetered / size) ** 2 * np.exp(-max(hypothesis.own_evidence, 0))
+        odds += (
+            parameters.RESEMBLANCE_ODDS
+            * min(parameters.GUESS_CONTRAST**2 * guessed / size, 1) ** 2
+            * np.exp(-max(hypothesis.own_evidence, 0))
+        )
         odds += _like_the_unexplained(state, hypothesis, zone) * np.exp(-max(hypothesis.own_evidence, 0))
     # The shape of a slight error is only a sketch, and two balances that show it agree on its meter.
     fits = left - 4 * noise < parameters.MOST_MISFIT**2 * size or (hypothesis.is_slight and confirming > 1)

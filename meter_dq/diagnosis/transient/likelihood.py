@@ -16,7 +16,7 @@ import numpy as np
 from meter_dq.arrays import Floats, Mask
 from meter_dq.diagnosis import parameters
 from meter_dq.diagnosis.hypothesis import FaultHypothesis, Form
-from meter_dq.diagnosis.noise import Whitener, student_t_nll
+from meter_dq.diagnosis.noise import Whitener, student_t_nll, without_outliers
 from meter_dq.diagnosis.regression import ZoneModel, forward, ridge_factor
 from meter_dq.diagnosis.residuals import ResidualState
 from meter_dq.diagnosis.transient.detect import LEAST_INTERVALS, best_window, edge_priors
@@ -275,7 +275,8 @@ class _Fit:
             # The learned noise may hold the flow's own variation.
             healthy = np.minimum(healthy, trial.model.class_variance)
         effect = hypothesis.coefficients @ trial.columns
-        return float(np.sqrt(max((trial.residual**2 - healthy) @ counted, 0) / (effect**2 @ counted + 1e-30)))
+        left = without_outliers(trial.residual**2, hypothesis.window)
+        return float(np.sqrt(max((left - healthy) @ counted, 0) / (effect**2 @ counted + 1e-30)))
 
 
 def level_evidence(state: ResidualState, hypothesis: FaultHypothesis) -> float:

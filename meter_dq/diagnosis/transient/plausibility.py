@@ -3,6 +3,7 @@
 import numpy as np
 
 from meter_dq.diagnosis import parameters
+from meter_dq.diagnosis.factors import REVERSED_SPREAD
 from meter_dq.diagnosis.hypothesis import FaultHypothesis, Form
 from meter_dq.diagnosis.residuals import ResidualState
 from meter_dq.diagnosis.transient.causes import clipping
@@ -89,6 +90,10 @@ def _is_possible_flat_run(state: ResidualState, hypothesis: FaultHypothesis) -> 
 def _is_possible_formula(state: ResidualState, hypothesis: FaultHypothesis) -> bool:
     meter, window = hypothesis.meters[0], hypothesis.window
     if _divides_away(state, hypothesis) or _repeats_another(state, hypothesis):
+        return False
+    factor = hypothesis.factor or 1
+    if factor < 0 and abs(factor + 1) > REVERSED_SPREAD and sum(each > 0 for each in hypothesis.zone_evidence.values()) < 2:
+        # It would take two faults at once, and such factors close balances by cancelling other meters' flows.
         return False
     if np.isnan(state.inputs.readings[meter, window]).mean() > 0.8:
         return False

@@ -21,9 +21,10 @@ from meter_dq.diagnosis.transient.causes import (
     wiring,
 )
 from meter_dq.diagnosis.transient.detect import LEAST_INTERVALS, EventScanner, Scanner, broken_window, change_points
-from meter_dq.diagnosis.transient.goodness_of_fit import magnified_rounding
+from meter_dq.diagnosis.transient.goodness_of_fit import CONFIRMING
 from meter_dq.diagnosis.transient.likelihood import fitted, level_evidence, window_priors
 from meter_dq.diagnosis.transient.plausibility import REFUTED, is_possible, is_same
+from meter_dq.diagnosis.transient.rivals import on_equal_footing
 from meter_dq.diagnosis.transient.suspects import Suspect, scan_suspects
 from meter_dq.results.model import Kind
 
@@ -32,8 +33,6 @@ CAUSES = (ratio.propose, wiring.propose, part_time.propose, clipping.propose, cl
 GROUP_CAUSES = {"vt": (ratio.propose, clock_shift.propose), "substation": (clock_shift.propose,)}
 # The scale of a hypothesis of several terms, against the one that it was proposed with.
 SCALE_PRIOR = CoefficientPrior.normal([1.0], [1.0])
-# A zone is looked at closely from this far below the threshold of its scan, which is rough.
-SCAN_MARGIN = 10.0
 # A meter is tried in another's place when its error would explain this share of that one's.
 TWIN_LIKENESS = 0.5
 
@@ -45,15 +44,9 @@ def rank(
     questioned: FaultHypothesis | None = None,
 ) -> RankedHypotheses | None:
     """The best explanation, if any is likelier than none. With `questioned`, only those that could take its place."""
-    found = [each for each in _Ranking(state, zone, questioned).hypotheses() if is_allowed(each)]
-    rivals = [each for each in found if is_possible(state, each)]
-    found = [
-        each for each in (frozen.with_free_flow(state, each, rivals) for each in found) if is_possible(state, each)
-    ]
+    found = on_equal_footing(state, [each for each in _Ranking(state, zone, questioned).hypotheses() if is_allowed(each)])
     if questioned:
         found = [each for each in found if each.overlap(questioned.window) > 0]
-    found = _without_false_leads(state, found)
-    found = [_held_to_formulas(state, each, [other for other in found if other.log_odds > 0]) for each in found]
     best = max(found, key=lambda each: each.log_odds, default=None)
     if best is None or best.log_odds <= 0:
         return None
@@ -108,7 +101,7 @@ class _Ranking:
             or self.carried
             or any(each.log_odds > 0 and is_possible(state, each) for each in flat)
         )
-        if plain or max(suspects[0].log_odds, load_log_odds) > parameters.SCAN_THRESHOLD - SCAN_MARGIN:
+        if plain or max(suspects[0].log_odds, load_log_odds) > parameters.SCAN_THRESHOLD / 4:
             yield from self._formulas(
                 suspects, {(run.meter,) for run in runs if run.window.stop - run.window.start == state.inputs.count}
             )
@@ -177,7 +170,11 @@ class _Ranking:
         ]:
             found += self._on_lookalikes(formulas[0], singles, found)
         # A fault of a whole group looks like one of its meter here, but that meter's other zone denies it.
-        denied = {each.meters[0] for each in found if each.meters and min(each.zone_evidence.values()) < REFUTED}
+        denied = {
+            each.meters[0]
+            for each in found
+            if each.meters and min(each.zone_evidence.values()) < REFUTED < CONFIRMING < max(each.zone_evidence.values())
+        }
         groups = [
             each for each in suspects if len(each.meters) > 1 and each.meters not in known and each.log_odds > least - 5
         ]
@@ -281,59 +278,3 @@ def _distinct(found: list[FaultHypothesis]) -> list[FaultHypothesis]:
         if not any(is_same(each, other, 0.5) for other in kept):
             kept.append(each)
     return kept
-
-
-def _without_false_leads(state: ResidualState, found: list[FaultHypothesis]) -> list[FaultHypothesis]:
-    """A zone cannot tell a factor or a shift of some of its meters from the inverse of all the others.
-
-    Their likelihoods still differ, by how the noise happens to scale. So both get the greater.
-    """
-    levelled = []
-    for each in found:
-        gain = 0.0
-        if each.kind in (Kind.RATIO, Kind.BIAS, Kind.CLOCK_SHIFT):
-            mirrors = [other for other in found if _is_mirrored(each, other)]
-            for zone, own in each.zone_evidence.items():
-                theirs = [
-                    other.zone_evidence.get(zone, own)
-                    for other in mirrors
-                    if _are_all_of(state, zone, each.meters + other.meters)
-                ]
-                gain += max([own, *(evidence for evidence in theirs if evidence < 2 * own)]) - own
-        levelled.append(replace(each, log_odds=each.log_odds + gain) if gain else each)
-    return levelled
-
-
-def _is_mirrored(first: FaultHypothesis, second: FaultHypothesis) -> bool:
-    same_cause = (first.kind, first.evidence.get("pattern")) == (second.kind, second.evidence.get("pattern"))
-    both_formulas = first.form == second.form == Form.FORMULA
-    apart = set(first.meters).isdisjoint(second.meters)
-    return same_cause and both_formulas and apart and first.overlap(second.window) > 0.5
-
-
-def _are_all_of(state: ResidualState, zone: int, meters: tuple[int, ...]) -> bool:
-    """Meters that carry next to nothing do not count."""
-    balance = state.model(zone).balance
-    sizes = np.abs(balance.inflows).sum(axis=1)
-    return bool(sizes[~np.isin(balance.meters, meters)].sum() <= parameters.DEAD_SHARE * sizes.max())
-
-
-def _held_to_formulas(
-    state: ResidualState, flow: FaultHypothesis, found: list[FaultHypothesis]
-) -> FaultHypothesis:
-    """An unmetered flow is a blend of readings, so it can mimic a meter's error and fit that meter's noise as well.
-
-    It gets no credit for that. Against a formula that gives the same energy, it has only its prior, and what the
-    formula misses.
-    """
-    if flow.form != Form.UNMETERED:
-        return flow
-    log_odds, shown = flow.log_odds, flow.effect(state.zones, flow.zone)
-    for each in found:
-        if each.form == Form.FORMULA and each.meters and not each.is_slight and each.overlap(flow.window) > 0.8:
-            effect = each.effect(state.zones, flow.zone)
-            missed = np.var((shown - effect)[each.window]) - magnified_rounding(state, each)
-            price = max(missed, 0) / (each.allowed_misfit**2 * np.mean(effect[each.window] ** 2) + 1e-30) / 2
-            priors = np.log(flow.probability / each.probability) - each.own_evidence
-            log_odds = min(log_odds, max(each.log_odds + priors, 0.1) + price)
-    return replace(flow, log_odds=float(log_odds))

@@ -86,7 +86,7 @@ def scan_suspects(state: ResidualState, model: ZoneModel, scanner: Scanner) -> l
     members = np.array([np.isin(meters, group) for group in groups], float).reshape(len(groups), len(meters))
     inflows, companion = (
         np.concatenate([each, members @ each])
-        for each in (model.balance.inflows, zeroed(model.balance.companion_inflows))
+        for each in (model.cleaned_inflows, zeroed(model.balance.companion_inflows))
     )
     everyone = [*((meter,) for meter in meters), *groups]
     shapes = np.array(list(_shapes(state, inflows, companion)))

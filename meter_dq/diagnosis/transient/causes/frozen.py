@@ -6,7 +6,7 @@ from the balance alone.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,8 +16,7 @@ from meter_dq.diagnosis.hypothesis import CoefficientPrior, FaultHypothesis, For
 from meter_dq.diagnosis.own_series import profile_of
 from meter_dq.diagnosis.regression import ZoneModel
 from meter_dq.diagnosis.residuals import ResidualState
-from meter_dq.diagnosis.transient.causes.unmetered import RICH_INTERVALS, flow_shapes, is_load
-from meter_dq.diagnosis.transient.detect import edge_priors
+from meter_dq.diagnosis.transient.causes.unmetered import RICH_INTERVALS, flow_shapes
 from meter_dq.estimation.expected import expect
 from meter_dq.results.model import Kind
 
@@ -237,39 +236,3 @@ def _never_alive_odds(state: ResidualState, meter: int, flow: float) -> float:
     # A meter that was idle last month too, or that counts reactive energy, is most likely just idle.
     known_idle = inputs.remembered(meter) is not None or zeroed(inputs.balances.companion[meter]).any()
     return float(2 * same_sign * NEVER_ALIVE_ODDS / max(inputs.idle_count, 1) ** 2 / (30 if known_idle else 1))
-
-
-def with_free_flow(state: ResidualState, hypothesis: FaultHypothesis, rivals: list[FaultHypothesis]) -> FaultHypothesis:
-    """A flat run's true flow may be any curve, so it explains a stretch at least as well as a rival that allows any.
-
-    That rival had to guess its window, while the run gives it.
-    """
-    if hypothesis.form != Form.FLAT_RUN:
-        return hypothesis
-    log_odds, effect = hypothesis.log_odds, hypothesis.effect(state.zones, hypothesis.zone)
-    evidence = hypothesis.zone_evidence
-    never_alive = hypothesis.kind == Kind.DROPOUT and hypothesis.is_whole and hypothesis.since is None
-    if never_alive and not hypothesis.through_witness and is_load(effect):
-        # Nothing tells its flow from an unmetered load but their priors.
-        log_odds = -np.inf
-    opening, closing = edge_priors(hypothesis.count)
-    for rival in rivals:
-        anything = not rival.meters and not hypothesis.through_witness and rival.form in (Form.FREE, Form.UNMETERED)
-        if not (anything or (rival.form == Form.FREE and rival.meters == hypothesis.meters)) or len(evidence) > 2:
-            continue
-        shown = rival.effect(state.zones, hypothesis.zone)
-        expected = hypothesis.columns(state.zones, hypothesis.zone)[0] * hypothesis.during
-        # The run must hold nearly all of the rival's imbalance, and the rival much of what the meter should have read.
-        holds = shown**2 @ hypothesis.during > 0.9 * shown @ shown and effect**2 @ rival.during > 0.7 * effect @ effect
-        holds &= shown @ shown < 25 * expected @ expected
-        if (
-            holds
-            and (hypothesis.kind == Kind.STUCK or shown @ expected > 0.25 * expected @ expected)
-            and rival.log_odds > 0
-        ):
-            guessed = np.log(rival.probability) + opening[rival.window.start] + closing[rival.window.stop]
-            log_odds = max(log_odds, rival.log_odds - float(guessed - np.log(hypothesis.probability)))
-    if log_odds in (hypothesis.log_odds, -np.inf):
-        return hypothesis
-    gain = {hypothesis.zone: evidence[hypothesis.zone] + log_odds - hypothesis.log_odds}
-    return replace(hypothesis, log_odds=log_odds, zone_evidence=evidence | gain)
