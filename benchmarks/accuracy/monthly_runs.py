@@ -43,12 +43,17 @@ class Source:
     def analyse(
         self, first_day: date, last_day: date, today: date = date.max, memory: tuple[bytes, ...] = ()
     ) -> Results:
-        """One window. The reactive results are dropped, since nothing here scores them."""
+        """One window, of active energy alone, since nothing here scores the reactive."""
         series = self.series(first_day, last_day, today)
-        results = analyse(
-            self.network, series, self.settings, conditions=self.conditions, memory=memory, outages=self.outages
+        return analyse(
+            self.network,
+            series,
+            self.settings,
+            conditions=self.conditions,
+            memory=memory,
+            outages=self.outages,
+            reactive=False,
         )
-        return replace(results, reactive=None)
 
     @classmethod
     def of_case(cls, case: Case) -> "Source":

@@ -6,6 +6,7 @@ python -m benchmarks.accuracy.sensitivity [NAME ...] [--projects PROJECT ...] [-
 import argparse
 import importlib
 import os
+import pkgutil
 import signal
 import sys
 import time
@@ -13,7 +14,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from types import ModuleType
+from types import CodeType, FrameType, ModuleType
 
 from benchmarks.accuracy.comparison import Changes, Snapshot, figure_changes
 from benchmarks.accuracy.figures import table
@@ -23,7 +24,9 @@ from meter_dq import cores
 from meter_dq.problems import InputError
 from meter_dq.progress import progress
 
-PARAMETERS = "meter_dq.diagnosis.parameters"
+PACKAGE = "meter_dq.diagnosis"
+# Facts of nature, of storage and of memory use, which nobody has tuned.
+FIXED = {"BATCH_ROWS", "FORMAT", "HEALTHY_LOG_SQUARE", "KEPT_MODELS", "LEAST_VT_KV", "YEAR_HOURS"}
 FACTORS = (0.5, 2.0)
 # A changed number can keep a search from ending. A case is stopped after this many times its usual time.
 PATIENCE = 20
@@ -57,8 +60,19 @@ class Effect:
 _baselines: list[Baseline] = []
 
 
-def tuned_numbers(module: ModuleType) -> dict[str, float]:
-    return {name: value for name, value in vars(module).items() if name.isupper() and type(value) in (int, float)}
+def diagnosis_modules() -> list[ModuleType]:
+    found = pkgutil.walk_packages(importlib.import_module(PACKAGE).__path__, f"{PACKAGE}.")
+    return [importlib.import_module(each.name) for each in found]
+
+
+def tuned_numbers(modules: list[ModuleType]) -> dict[str, float]:
+    """The numbers that stand at the top of the modules, or that they import by name."""
+    return {
+        name: value
+        for module in modules
+        for name, value in vars(module).items()
+        if name.isupper() and name not in FIXED and type(value) in (int, float)
+    }
 
 
 def scaled(value: float, factor: float) -> float:
@@ -72,20 +86,21 @@ def scaled(value: float, factor: float) -> float:
 
 
 @contextmanager
-def _noting_reads(module: ModuleType) -> Iterator[set[str]]:
-    """A case that never reads a number cannot depend on it, and is not run again for it."""
+def _noting_reads() -> Iterator[set[str]]:
+    """The names in the functions that run. A case that never comes near a number is not run again for it."""
+    called: set[CodeType] = set()
     names: set[str] = set()
 
-    class Noting(ModuleType):
-        def __getattribute__(self, name: str) -> object:
-            names.add(name)
-            return super().__getattribute__(name)
+    def note(frame: FrameType, *_: object) -> None:
+        called.add(frame.f_code)
 
-    module.__class__ = Noting
+    tracer = sys.gettrace()
+    sys.settrace(note)
     try:
         yield names
     finally:
-        module.__class__ = ModuleType
+        sys.settrace(tracer)
+        names.update(name for code in called for name in code.co_names)
 
 
 @contextmanager
@@ -103,22 +118,24 @@ def _time_limit(seconds: float) -> Iterator[None]:
         signal.setitimer(signal.ITIMER_PROF, 0)
 
 
-def _baseline(name: str, run: Callable[[], Snapshot], module: ModuleType) -> Baseline:
+def _baseline(name: str, run: Callable[[], Snapshot]) -> Baseline:
     started = time.process_time()
-    with _noting_reads(module) as numbers_read:
+    with _noting_reads() as numbers_read:
         snapshot = run()
     return Baseline(name, run, snapshot, numbers_read, time.process_time() - started)
 
 
-def _effect(module_name: str, name: str, value: float) -> Effect:
-    module = sys.modules[module_name]
-    original = getattr(module, name)
+def _effect(module_names: list[str], name: str, value: float, thorough: bool) -> Effect:
+    """Unless it is to be `thorough`, it stops at the first case in which the number matters."""
+    holders = [sys.modules[each] for each in module_names if hasattr(sys.modules[each], name)]
+    original = getattr(holders[0], name)
     effect = Effect(value)
     snapshots = []
-    setattr(module, name, value)
+    for module in holders:
+        setattr(module, name, value)
     for baseline in _baselines:
         snapshot = baseline.snapshot
-        if name in baseline.numbers_read and value != original:
+        if name in baseline.numbers_read and value != original and (thorough or not effect.changes.decisive()):
             try:
                 with _time_limit(max(PATIENCE * baseline.seconds, LEAST_PATIENCE_S)):
                     snapshot = baseline.run()
@@ -126,19 +143,22 @@ def _effect(module_name: str, name: str, value: float) -> Effect:
                 effect.changes.add("cases failed", f"{baseline.name}: {type(error).__name__}: {error}")
             effect.changes.compare(baseline.name, baseline.snapshot, snapshot)
         snapshots.append(snapshot)
-    setattr(module, name, original)
+    for module in holders:
+        setattr(module, name, original)
     effect.figures = figure_changes([baseline.snapshot for baseline in _baselines], snapshots)
     return effect
 
 
 def effects(
-    module: ModuleType, names: list[str], trials: dict[str, Callable[[], Snapshot]], jobs: int
+    modules: list[ModuleType], names: list[str], trials: dict[str, Callable[[], Snapshot]], jobs: int, thorough: bool
 ) -> Iterator[tuple[str, int, list[Effect]]]:
     """For each number: its name, how many cases read it, and the effects of its half and its double."""
-    _baselines[:] = [_baseline(name, run, module) for name, run in progress(trials.items(), "Cases")]
+    _baselines[:] = [_baseline(name, run) for name, run in progress(trials.items(), "Cases")]
+    numbers = tuned_numbers(modules)
+    module_names = [module.__name__ for module in modules]
     with worker_pool(jobs, "fork") as pool:
         running = {
-            name: [pool.submit(_effect, module.__name__, name, scaled(getattr(module, name), by)) for by in FACTORS]
+            name: [pool.submit(_effect, module_names, name, scaled(numbers[name], by), thorough) for by in FACTORS]
             for name in names
         }
         for name, futures in progress(running.items(), "Numbers"):
@@ -157,12 +177,17 @@ def mark(value: float, readers: int, both: list[Effect]) -> str:
 
 
 def report(
-    module: ModuleType, names: list[str], trials: dict[str, Callable[[], Snapshot]], jobs: int, lines: int
+    modules: list[ModuleType], names: list[str], trials: dict[str, Callable[[], Snapshot]], jobs: int, lines: int
 ) -> None:
-    """Prints each number's changes as they come, and the table of all numbers at the end."""
+    """Prints each number's changes as they come, and the table of all numbers at the end.
+
+    Numbers that are named are tried on every case. With no names, each number is tried until it is seen to matter.
+    """
     rows = []
-    for name, readers, both in effects(module, names, trials, jobs):
-        value = getattr(module, name)
+    numbers = tuned_numbers(modules)
+    for name, readers, both in effects(modules, names or list(numbers), trials, jobs, thorough=bool(names)):
+        value = numbers[name]
+        print(f"{name}: {mark(value, readers, both)}", flush=True)
         for effect in both:
             if details := effect.changes.details():
                 more = [f"and {len(details) - lines} more"] if len(details) > lines else []
@@ -174,25 +199,24 @@ def report(
 
 def main(words: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("names", nargs="*", metavar="NAME", help=f"default: every number in {PARAMETERS}")
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"default: every number in {PACKAGE}")
     parser.add_argument("--projects", nargs="+", type=Path, default=[], help="whose findings are compared too")
     parser.add_argument("--only-projects", action="store_true", help="leave the simulated cases out")
     parser.add_argument("--jobs", type=int, default=2)
     parser.add_argument("--lines", type=int, default=6, help="of changes, for each value")
     arguments = parser.parse_args(words)
-    module = importlib.import_module(PARAMETERS)
-    numbers = tuned_numbers(module)
+    modules = diagnosis_modules()
+    numbers = tuned_numbers(modules)
     if unknown := [name for name in arguments.names if name not in numbers]:
-        parser.error(f"{PARAMETERS} has no number named {', '.join(unknown)}")
+        parser.error(f"{PACKAGE} has no number named {', '.join(unknown)}")
     if arguments.jobs < 1 or (arguments.only_projects and not arguments.projects):
         parser.error("--jobs must be 1 or more, and --only-projects needs --projects")
     # What a forked part of an analysis reads would go unnoticed.
     os.environ[cores.VARIABLE] = "1"
     try:
-        trials = {str(folder): folder_trial(folder) for folder in arguments.projects}
-        if not arguments.only_projects:
-            trials |= simulated_trials()
-        report(module, arguments.names or list(numbers), trials, arguments.jobs, arguments.lines)
+        trials = {} if arguments.only_projects else simulated_trials()
+        trials |= {str(folder): folder_trial(folder) for folder in arguments.projects}
+        report(modules, arguments.names, trials, arguments.jobs, arguments.lines)
     except InputError as error:
         print(error, file=sys.stderr)
         return 2

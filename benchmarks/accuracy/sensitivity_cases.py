@@ -16,14 +16,11 @@ Trial = Callable[[], Snapshot]
 
 
 def simulated_trials() -> dict[str, Trial]:
-    """Between them the cases hold every cause, habit and mishap that the simulator knows.
-
-    Reactive energy doubles the cost of an analysis, so only some of them have it.
-    """
+    """Between them the cases hold every cause, habit and mishap that the simulator knows."""
     meshed = replace(SETTINGS["meshed"], grid=lambda seed: meshed_grid(6, seed=seed), faults=7)
     radial = replace(SETTINGS["radial"], grid=lambda seed: radial_grid(30, seed=seed), faults=6)
     radial = replace(radial, metering=replace(radial.metering, reactive=False))
-    street = replace(SETTINGS["street"], grid=lambda seed: street_grid(50, seed=seed), faults=2)
+    street = replace(SETTINGS["street"], grid=lambda seed: street_grid(30, seed=seed), faults=2)
     sampled = replace(SETTINGS["meshed, sampled power"], grid=lambda seed: meshed_grid(3, seed=seed), faults=1)
     harsh = Condition(Metering(heavy_tails=True, light_load_share=2.0, reactive=False), losses_known=False)
     daily = Condition(Metering(reactive=False), interval_minutes=1440)
@@ -34,7 +31,7 @@ def simulated_trials() -> dict[str, Trial]:
         "radial": _field_trial(radial, seed=25, months=2),
         "street": _field_trial(street, seed=21, months=1),
         "sampled": _field_trial(sampled, seed=26, months=1),
-        "harsh": _month_trial(month_case(meshed_grid(8, seed=21), harsh, 21, faulty=True)),
+        "harsh": _month_trial(month_case(meshed_grid(5, seed=21), harsh, 21, faulty=True)),
         "wrong tables": _month_trial(_wrong_tables(seed=22)),
         "daily": _month_trial(month_case(meshed_grid(5, seed=23), daily, 23, faulty=True)),
         "one day": _month_trial(month_case(meshed_grid(5, seed=24), one_day, 24, faulty=True)),

@@ -1,7 +1,7 @@
 """One simulated month with planted faults, and the count of what an analysis gets right."""
 
 from collections import Counter
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import date, timedelta
 
 import numpy as np
@@ -42,7 +42,7 @@ class Condition:
 def run_trial(grid: str, condition: Condition, seed: int, faulty: bool, method: str) -> Counter[str]:
     case = month_case(GRIDS[grid](seed), condition, seed, faulty)
     settings = Settings(case.timeline.timezone, interval_minutes=condition.interval_minutes, method=method)
-    return tally(case, replace(analyse(case.network, case.series, settings), reactive=None))
+    return tally(case, analyse(case.network, case.series, settings, reactive=False))
 
 
 def month_case(grid: Grid, condition: Condition, seed: int, faulty: bool) -> Case:

@@ -62,11 +62,14 @@ def analyse(
     span: slice | None = None,
     memory: tuple[bytes, ...] = (),
     outages: tuple[LoggedOutage, ...] = (),
+    *,
+    reactive: bool = True,
 ) -> Results:
     """Everything is held in memory, so give it a month or so at a time.
 
     `span` is the intervals in which readings are due; by default, from the first reading to the last.
     `memory` is `Results.memory` of the analysis before this one.
+    Without `reactive`, reactive energy still loads the branches, but is not itself analysed.
     """
     knowledge = knowledge or FieldRecords()
     # The matrices are small: threads gain nothing on them, and lose much on a busy machine.
@@ -78,7 +81,7 @@ def analyse(
         given = prior_information(network, period, knowledge, Memory.unpacked(memory))
         results = partial(_results, period, settings, knowledge, _Structure.of(balances.graph))
         active, given = results(balances, given)
-        if all(np.isnan(channel).all() for channel in period.channels[2:]):
+        if not reactive or all(np.isnan(channel).all() for channel in period.channels[2:]):
             return active
         within_dates = branches_in_service(network, period.timeline)[:, period.span]
         measurements = measure(balances.graph, period.channels, period.flags, within_dates, reactive=True)

@@ -25,6 +25,13 @@ BROKEN_TOLERANCES = 2.5
 FLAT_KINDS = (Kind.STUCK, Kind.DROPOUT)
 
 
+def _invented(fault: Fault, pattern: str, concerned: tuple[int, ...]) -> Fault:
+    evidence = {"pattern": pattern}
+    return replace(
+        fault, kind=Kind.INVENTED, meters=(), chances={}, energy=None, evidence=evidence, concerned=concerned
+    )
+
+
 def _is_held_with(held: FaultHypothesis, other: FaultHypothesis, day: int) -> bool:
     """A meter that read zero when the link was lost may have done so for a night before, and for one after."""
     if held.kind != Kind.STUCK or other.kind == Kind.STUCK:
@@ -126,25 +133,9 @@ class Conclusion:
         near = {meter for zone in decision.effects for meter in inputs.zones.meters_of(zone).tolist()}
         for stretch in inputs.invented:
             if near.intersection(stretch.meters) and hypothesis.overlap(stretch.window) > 0.6:
-                return replace(
-                    fault,
-                    kind=Kind.INVENTED,
-                    meters=(),
-                    chances={},
-                    energy=None,
-                    evidence={"pattern": stretch.pattern},
-                    concerned=fault.meters or stretch.meters,
-                )
+                return _invented(fault, stretch.pattern, fault.meters or stretch.meters)
         if fault.kind in FLAT_KINDS and self._is_held_with_others(hypothesis):
-            return replace(
-                fault,
-                kind=Kind.INVENTED,
-                meters=(),
-                chances={},
-                energy=None,
-                evidence={"pattern": "held"},
-                concerned=fault.meters or tuple(fault.chances),
-            )
+            return _invented(fault, "held", fault.meters or tuple(fault.chances))
         return fault
 
     def _is_held_with_others(self, run: FaultHypothesis) -> bool:
@@ -196,8 +187,12 @@ class Conclusion:
                 witness = int(self.inputs.witness[meter])
                 zone = witness if witness >= 0 else decision.plainest
                 summary = self.summaries[zone]
-                share = np.minimum(variance / (summary.doubt + summary.variance), 1) * summary.usable
-                error += dict(self.inputs.zones.sides_of(meter)).get(zone, 0) * share * summary.residual
+                share = np.minimum(variance / summary.shared_variance, 1)
+                error += (
+                    dict(self.inputs.zones.sides_of(meter)).get(zone, 0)
+                    * share
+                    * (summary.residual + summary.misguessed)
+                )
                 self.variances[meter] = self.variances.get(meter, 0) + variance
             self.flows[meter] -= error
             self.corrected[meter] -= error

@@ -111,6 +111,12 @@ class Decision:
         self.strength = self.strengths[self.plainest]
 
     @property
+    def _left(self) -> Floats:
+        """[interval]: what the hypothesis leaves in its plainest zone, beyond the errors of healthy meters."""
+        summary = self.summaries[self.plainest]
+        return (summary.residual + summary.misguessed) * summary.usable
+
+    @property
     def is_named(self) -> bool:
         best = self.hypothesis
         if not best.meters or self.probabilities.of_best < parameters.NAMING_PROBABILITY:
@@ -132,15 +138,17 @@ class Decision:
             # A flat run may be true however odd it is, so it is for the balances to say.
             is_odd = best.probability >= 1
             confirmed = sum(best.zone_evidence.values()) > CONFIRMING
-            if confirmed and is_odd or not (confirmed or best.kind == Kind.STUCK):
+            if (confirmed and is_odd) or not (confirmed or best.kind == Kind.STUCK):
                 return confirmed
         betrayed = not best.is_slight and (best.since is not None or best.own_evidence > parameters.SCAN_THRESHOLD / 2)
         return betrayed or self.strength >= parameters.LEAST_STRENGTH or self._is_far_ahead()
 
     def _is_erratic(self) -> bool:
-        """Whether the meter, outside the fault, is often idle at times of the week at which it is also often in use."""
+        """Whether the meter is often idle at times of the week at which it is also often in use."""
         best, cells = self.hypothesis, self.inputs.cells
-        readings = np.where(best.during > 0, np.nan, self.inputs.readings[best.meters[0]])
+        readings = self.inputs.readings[best.meters[0]].copy()
+        if best.form == Form.FLAT_RUN:
+            readings[best.window] = np.nan
         idle = profile_of(np.where(np.isnan(readings), np.nan, readings == 0), cells)[cells]
         return bool(idle @ (1 - idle) > ERRATIC_SHARE * (1 - idle).sum())
 
@@ -212,7 +220,7 @@ class Decision:
         """A flat run that keeps the right total, and begins with no true reading, is a collection system's."""
         best = self.hypothesis
         sign = dict(self.inputs.zones.sides_of(best.meters[0]))[self.plainest]
-        error = (best.error[0] + sign * self.summaries[self.plainest].residual)[best.window]
+        error = (best.error[0] + sign * self._left)[best.window]
         inside = best.window.start > 0 and best.window.stop < best.count
         noise = np.sqrt(self.summaries[self.plainest].variance[best.window.start])
         return bool(inside and abs(error.sum()) < 0.25 * np.abs(error).sum() and abs(error[0]) > 3 * noise)
@@ -257,10 +265,10 @@ class Decision:
         return bool(broken and beyond_doubt and shown and self.probabilities.of_any >= parameters.NAMING_PROBABILITY)
 
     def _unnamed(self, fault: Fault) -> Fault:
-        best, probabilities, summary = self.hypothesis, self.probabilities, self.summaries[self.plainest]
+        best, probabilities = self.hypothesis, self.probabilities
         energy: Floats = self.effects[self.plainest][best.window]
         if best.form in (Form.UNMETERED, Form.FLAT_RUN):
-            energy = energy + (summary.residual * summary.usable)[best.window]
+            energy = energy + self._left[best.window]
         fault = replace(
             fault, chances=shortlist(probabilities.by_meter), confidence=probabilities.of_any, energy=energy
         )

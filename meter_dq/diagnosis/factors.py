@@ -33,7 +33,7 @@ def _factor_prior(slab: tuple[float, float], bias: float, ratio: float, rare: fl
     def around(factor: float, spread: float) -> tuple[float, float]:
         return 1 - 1 / factor, spread / factor**2
 
-    components = [(bias, *slab), (rare, *around(-1, RATIO_SPREAD / 2))]
+    components = [(bias, *slab), (rare, *around(-1, RATIO_SPREAD / 10))]
     components += [(ratio / 8, *around(factor, PHASE_SPREAD)) for factor in PHASE_FACTORS]
     usual = ratio / 4 / len(USUAL_RATIOS)
     components += [(usual, *around(float(each), RATIO_SPREAD / 2 * float(each))) for each in USUAL_RATIOS]

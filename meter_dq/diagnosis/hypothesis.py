@@ -171,7 +171,9 @@ class FaultHypothesis:
         if self.kind == Kind.CLIPPING:
             return parameters.MOST_MISFIT
         phase_loss = abs((self.factor or 0) - 1 / 2) < 1 / 4 and abs((self.factor or 0) - 1 / 2) > 1 / 12
-        loose = phase_loss or self.kind in (Kind.BIAS, Kind.WIRING, Kind.PART_TIME) or self.evidence.get("shift_intervals", 0) % 1
+        # Unbalance and unpunctuality blur these two. With no beginning in sight, they would then fit too much.
+        blurred = self.kind in (Kind.WIRING, Kind.PART_TIME) and (self.since is not None or not self.is_whole)
+        loose = phase_loss or blurred or self.kind == Kind.BIAS or self.evidence.get("shift_intervals", 0) % 1
         return parameters.LOOSE_MISFIT if loose else parameters.EXACT_MISFIT
 
 

@@ -50,7 +50,9 @@ class DiagnosisInput:
         self.steps = cache(self._steps)
         self.history = cache(self._history)
         self.levels = cache(self._levels)
-        self.invented = [] if balances.reactive else find_invented(self.network, self.readings, self.flat_runs, self.calendar.slots)
+        self.invented = (
+            [] if balances.reactive else find_invented(self.network, self.readings, self.flat_runs, self.calendar.slots)
+        )
         self.flows, self.imputation_variance = self._imputed()
         self.witness = self._witnesses()
         self.idle_count = int((np.nanmax(np.abs(zeroed(self.flows)), axis=1) == 0).sum())

@@ -38,7 +38,8 @@ class ZoneBalance:
     imbalance: Floats
     usable: Mask
     guess_doubt: Floats  # the variance of the meters' guessed and roughly corrected flows
-    doubt: Floats  # that, and the variance of unmetered flows, whose variation counts as the zone's noise
+    sharing_doubt: Floats  # the same, also where the equation is used up in giving them; infinite where it cannot
+    doubt: Floats  # that of the guesses, and of unmetered flows, whose variation counts as the zone's noise
     free_columns: Floats  # by which the accepted hypotheses may yet move, one deviation each
     free_owners: Ints  # for each of those, the row of the meter whose reading it scales, or -1
 
@@ -145,7 +146,6 @@ class ZoneModel:
         self._other_columns = np.concatenate(
             [
                 nuisance.meter_columns(inputs, balance.meters, self.reconciled, balance.companion_inflows),
-                nuisance.guess_columns(inputs, balance.meters, self.reconciled, balance.guess_doubt),
                 nuisance.loss_columns(self._losses, inputs.zones.branches_of(balance.zone)),
                 # A steady flow is rounded the same way in every interval.
                 np.sqrt(self.components[-1:]) / 2,
@@ -156,7 +156,11 @@ class ZoneModel:
         clocks = parameters.CLOCK_SECONDS * self._clock_columns
         self._weather_columns = nuisance.weather_columns(inputs, self.components[0], self.loss)
         steady = self._at_remembered_level(np.concatenate([self._gain_columns, self._other_columns]))
-        self.columns = self._strongest([self._free_columns, steady, clocks, self._weather_columns])
+        self._guess_columns = nuisance.guess_columns(inputs, balance.meters, self.reconciled, balance.guess_doubt)
+        self.columns, order = self._strongest(
+            [self._guess_columns, self._free_columns, steady, clocks, self._weather_columns]
+        )
+        self._is_guess = order < len(self._guess_columns)
 
     def loss_curve_terms(self) -> Floats:
         """[term, interval]: 1, the inflow and its square, as energies."""
@@ -197,12 +201,13 @@ class ZoneModel:
         order = np.argsort(self.balance.meters)
         return order[np.searchsorted(self.balance.meters, meters, sorter=order)]
 
-    def _strongest(self, groups: list[Floats]) -> Floats:
-        """Strongest first, as the healthy noise sees them."""
+    def _strongest(self, groups: list[Floats]) -> tuple[Floats, Ints]:
+        """Strongest first, as the healthy noise sees them; and the places that they had."""
         columns = np.concatenate(groups)
         information = columns**2 @ (self.usable / np.minimum(self.variance, self.class_variance))
         order = np.argsort(-information, kind="stable")[: parameters.MOST_TERMS]
-        return np.asarray(columns[order[information[order] > LEAST_INFORMATION]])
+        order = order[information[order] > LEAST_INFORMATION]
+        return columns[order], order
 
     def _solve(self) -> float:
         """One step of the regression. Returns about how many degrees of freedom it takes."""
@@ -254,6 +259,11 @@ class ZoneModel:
         return self.balance.imbalance - self.residual
 
     @property
+    def misguessed(self) -> Floats:
+        """[interval]: the part of that which is laid on the guessed flows."""
+        return self.coefficients[self._is_guess] @ self.columns[self._is_guess]
+
+    @property
     def bound(self) -> Floats:
         """[interval]: how far a healthy imbalance goes. That is its tolerance, unless its own noise is larger."""
         scatter = parameters.OUTLIER_DEVIATIONS**2 * (self.healthy_variance + self.balance.doubt)
@@ -270,7 +280,7 @@ class ZoneModel:
         Returns the meters of which they say anything, with the information matrix and the score.
         """
         whitener = self.whitener_for(self.residual, self.variance, usable)
-        free = [self._free_columns, self._other_columns, self._weather_columns]
+        free = [self._guess_columns, self._free_columns, self._other_columns, self._weather_columns]
         if term == "gains":
             columns, reach = self.reconciled, parameters.OUT_OF_CLASS_LIMITS * self.inputs.limit[self.balance.meters]
             free.append(parameters.CLOCK_SECONDS * self._clock_columns)
@@ -284,7 +294,7 @@ class ZoneModel:
         rows = np.argsort(-strength, kind="stable")[: parameters.MOST_TERMS]
         rows = np.sort(rows[strength[rows] > LEAST_INFORMATION])
         whitened = np.concatenate([whitened[rows], whitener(target)[None]])
-        others = whitener(self._strongest(free))
+        others = whitener(self._strongest(free)[0])
         absorbed = forward(ridge_factor(others @ others.T), others @ whitened.T)
         products = (whitened @ whitened.T - absorbed.T @ absorbed) / parameters.AUTOCORRELATION_FACTOR
         information, score = products[:-1, :-1], products[:-1, -1]

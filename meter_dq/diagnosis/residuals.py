@@ -155,6 +155,7 @@ class ResidualState:
                 own_doubt = np.where(better, np.inf if witness == zone else far_doubt, own_doubt)
             doubt += own_doubt
         # With a dead meter's flow so ill known, the equation can do nothing but give it.
+        giving = np.where(np.isfinite(doubt) & ~self.inputs.muted[zone], doubt, np.inf)
         usual = (self.inputs.class_variance[meters] @ flows**2).mean()
         for hypothesis in (
             each for each in self.in_zone.get(zone, ()) if each.form == Form.FLAT_RUN and not each.through_witness
@@ -179,6 +180,7 @@ class ResidualState:
             imbalance,
             usable,
             np.where(usable, guess_doubt, 0),
+            giving,
             np.where(usable, doubt, 0),
             np.concatenate(free_columns),
             np.array(owners, np.intp),

@@ -22,11 +22,13 @@ class ZoneSummary:
 
     imbalance: Floats
     residual: Floats  # beyond the nuisance terms
+    misguessed: Floats  # the nuisance terms that stand for errors of guessed flows
     usable: Mask
     tolerance: Floats  # with room for the errors of light load
     class_tolerance: Floats  # without it, as the reports give it
     variance: Floats  # of the healthy noise
     doubt: Floats  # the variance of guessed flows
+    shared_variance: Floats  # all that the residual is shared out by; infinite where the equation gives no flow
     noise_share: float  # the healthy scatter, in class deviations
     meter_noise_share: float  # the part of that which follows the meters' flows
     gains: Information  # of this period and the earlier ones
@@ -67,11 +69,13 @@ def summarize(state: ResidualState, zone: int, constant: list[FaultHypothesis]) 
     return ZoneSummary(
         balance.imbalance,
         model.residual,
+        model.misguessed,
         model.usable,
         model.tolerance,
         DEVIATIONS * np.sqrt(model.components[[Component.METERS, Component.LOSSES, Component.ROUNDING]].sum(axis=0)),
         model.healthy_variance,
         balance.doubt,
+        np.maximum(balance.doubt, balance.sharing_doubt) + model.healthy_variance,
         model.noise_share,
         float(np.sqrt(model.noise.weights[0])),
         gains,

@@ -36,6 +36,10 @@ RECURRENCE_WINDOW = timedelta(days=30)
 INTERMITTENT = (Kind.PART_TIME, Kind.CLIPPING)
 # The balances of these findings may well close.
 NO_IMBALANCE = (Kind.GAP, Kind.INVENTED, Kind.OUTAGE)
+FLAT = (Kind.STUCK, Kind.DROPOUT)
+# A lost link is mostly mended within this time, and the readings then come after all.
+LINK_OUTAGE = timedelta(days=2)
+NAMED = (Reason.FAULT, Reason.BIAS, Reason.FAULT_NEW, Reason.FAULT_OVER, Reason.ATTENDED)
 ORDER = (Verdict.VERIFY, Verdict.WATCH, Verdict.UNVERIFIABLE, Verdict.OK)
 
 
@@ -52,7 +56,7 @@ class Standing:
     @property
     def gravity(self) -> tuple[int, bool, float, float]:
         """A finding that names the meter comes before a suspicion, and the larger finding before the smaller."""
-        is_named = self.reason in (Reason.FAULT, Reason.BIAS, Reason.FAULT_OVER, Reason.ATTENDED)
+        is_named = self.reason in NAMED
         return -ORDER.index(self.verdict), is_named, self.energy_kwh if is_named else 0, self.chance
 
 
@@ -128,6 +132,8 @@ def _named(results: Conclusions, findings: list[Finding]) -> Iterator[tuple[str,
                 yield row.meter, _standing(finding, Verdict.WATCH, Reason.ATTENDED)
             elif not _goes_on(finding, row.last_flow_from, comes_back):
                 yield row.meter, replace(_standing(finding, Verdict.WATCH, Reason.FAULT_OVER), chance=0.0)
+            elif _has_just_gone_flat(finding) and not comes_back:
+                yield row.meter, _standing(finding, Verdict.WATCH, Reason.FAULT_NEW)
             elif "substation" in finding["evidence"] or finding["kind"] == Kind.TOPOLOGY:
                 # A substation's clock is set in one place, not meter by meter; and a wrong diagram is mended at a desk.
                 yield row.meter, _standing(finding, Verdict.WATCH, Reason.FAULT)
@@ -154,6 +160,10 @@ def _goes_on(finding: Finding, last_flow_from: pd.Timestamp, comes_back: bool) -
         return bool(quiet <= LATELY)
     last = episodes_of(finding)[-1]
     return bool(quiet < timedelta(0) and last.end - last.start >= GLITCH)
+
+
+def _has_just_gone_flat(finding: Finding) -> bool:
+    return finding["kind"] in FLAT and finding["end"] - began(finding["start"], finding["evidence"]) < LINK_OUTAGE
 
 
 def _keeps_coming_back(episodes: list[Episode], last_flow_from: pd.Timestamp) -> bool:

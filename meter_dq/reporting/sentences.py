@@ -18,7 +18,7 @@ NAMED_CANDIDATES = 3
 GROUPS = ("substation", "vt")
 ZONE_KINDS = (Kind.UNMETERED_LOAD, Kind.IMBALANCE, Kind.TOPOLOGY)
 # A finding names the meter, and only its energy is left to deal with.
-NO_VISIT = (Reason.FAULT_OVER, Reason.ATTENDED)
+NO_VISIT = (Reason.FAULT_NEW, Reason.FAULT_OVER, Reason.ATTENDED)
 
 
 def describe(context: Context, finding: Record) -> str:

@@ -78,6 +78,7 @@ class Reason(StrEnum):
 
     IN_CLASS = "in_class"  # ok: nothing speaks against it
     FAULT = "fault"  # verify or watch: a finding names it; `reason_kind` says which
+    FAULT_NEW = "fault_new"  # watch: it has only just gone flat, as it would if its link were lost
     FAULT_OVER = "fault_over"  # watch: a finding names it, but the fault has ended
     ATTENDED = "attended"  # watch: a finding names it, but it has been replaced or verified since
     BIAS = "bias"  # verify: out of class

@@ -139,7 +139,7 @@ def test_numbers_are_scaled_by_their_kind(value, halved, doubled):
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 def test_the_sensitivity_run_tells_which_numbers_matter(monkeypatch, capsys):
     numbers = ModuleType("numbers_on_trial")
-    vars(numbers).update(FACTOR=0.5, HOURS=20, SLACK=100.0, FRAGILE=2, UNUSED=4, SWITCH=True, helper=1)
+    vars(numbers).update(FACTOR=0.5, HOURS=20, SLACK=100.0, FRAGILE=2, NEEDLESS=4, SWITCH=True, helper=1)
     monkeypatch.setitem(sys.modules, numbers.__name__, numbers)
     case = small_case()
     (run,) = MonthlyRuns(Source.of_case(case)).up_to()
@@ -151,7 +151,7 @@ def test_the_sensitivity_run_tells_which_numbers_matter(monkeypatch, capsys):
         findings = pd.DataFrame([row] * (numbers.FACTOR < 1 < numbers.SLACK), columns=list(row))
         return Snapshot.of(replace(run, findings=findings), [run])
 
-    sensitivity.report(numbers, list(sensitivity.tuned_numbers(numbers)), {"case": trial}, jobs=1, lines=3)
+    sensitivity.report([numbers], [], {"case": trial}, jobs=1, lines=3)
     printed = capsys.readouterr().out
     rows = [line.split(" | ") for line in printed.splitlines() if line.startswith("| `")]
     assert {row[0].strip("|` "): row[2] for row in rows} == {
@@ -159,7 +159,7 @@ def test_the_sensitivity_run_tells_which_numbers_matter(monkeypatch, capsys):
         "HOURS": "details only",
         "SLACK": "NO DIFFERENCE",
         "FRAGILE": "matters",
-        "UNUSED": "NEVER READ",
+        "NEEDLESS": "NEVER READ",
     }
     assert "FACTOR = 1, from 0.5\n  case: lost ratio M00001" in printed
     assert "case: ZeroDivisionError" in printed

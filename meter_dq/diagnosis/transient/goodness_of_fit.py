@@ -62,23 +62,32 @@ def assessed(state: ResidualState, ranked: RankedHypotheses) -> RankedHypotheses
     expected = noise + (hypothesis.allowed_misfit / 2) ** 2 * size
     confirming = sum(evidence > CONFIRMING for evidence in hypothesis.zone_evidence.values())
     odds = _prior_odds(state, hypothesis, effect, confirming > 1) * _likelihood_ratio(left, expected, size, spread)
+    most_misfit = parameters.MOST_MISFIT
     if confirming < 2 and hypothesis.since is None:
-        # An unmetered flow may resemble any meter for a while.
-        unmetered = float((model.balance.doubt - model.balance.guess_doubt) @ counted)
-        odds += (parameters.GUESS_CONTRAST**2 * unmetered / size) ** 2 * np.exp(-max(hypothesis.own_evidence, 0))
-        odds += (
-            parameters.RESEMBLANCE_ODDS
-            * min(parameters.GUESS_CONTRAST**2 * guessed / size, 1) ** 2
-            * np.exp(-max(hypothesis.own_evidence, 0))
-        )
-        odds += _like_the_unexplained(state, hypothesis, zone) * np.exp(-max(hypothesis.own_evidence, 0))
+        odds += _like_other_flows(state, hypothesis, zone, counted, guessed) * np.exp(-max(hypothesis.own_evidence, 0))
+        if hypothesis.is_whole and not hypothesis.is_slight:
+            # With no beginning and no second balance, nothing but its fit speaks for it.
+            most_misfit = min(most_misfit, 2 * hypothesis.allowed_misfit)
     # The shape of a slight error is only a sketch, and two balances that show it agree on its meter.
-    fits = left - 4 * noise < parameters.MOST_MISFIT**2 * size or (hypothesis.is_slight and confirming > 1)
+    fits = left - 4 * noise < most_misfit**2 * size or (hypothesis.is_slight and confirming > 1)
     return replace(ranked, resemblance_odds=float(odds), fits=bool(fits))
 
 
+def _like_other_flows(
+    state: ResidualState, hypothesis: FaultHypothesis, zone: int, counted: Floats, guessed: float
+) -> float:
+    """The odds that it is a part of some flow of the zone that is not well known, as any may resemble a meter."""
+    balance = state.model(zone).balance
+    size = hypothesis.effect(state.zones, zone) ** 2 @ counted / parameters.GUESS_CONTRAST**2
+    unmetered = (balance.doubt - balance.guess_doubt) @ counted / size
+    # A reading that was spread over its month may be wrong by any amount.
+    spread = state.inputs.balances.measurements.spread[balance.meters, hypothesis.window].any(axis=0).mean()
+    guess = parameters.RESEMBLANCE_ODDS * min(guessed / size + spread, 1) ** 2
+    return float(unmetered**2 + guess + _like_the_unexplained(state, hypothesis, zone))
+
+
 def _like_the_unexplained(state: ResidualState, hypothesis: FaultHypothesis, zone: int) -> float:
-    """How many of the zone's unexplained stretches are about as large and as long. Some formula fits one of them by chance."""
+    """How many of the zone's unexplained stretches are as large and as long. Some formula fits one by chance."""
 
     def size(each: FaultHypothesis) -> float:
         return float((each.effect(state.zones, zone)[each.window] ** 2).mean())

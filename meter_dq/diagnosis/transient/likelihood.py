@@ -91,9 +91,9 @@ def _evidence_with_scatter(trial: ZoneTrial, scatter: Floats) -> float:
     found = []
     for share, probability in SCATTER_SHARES:
         trial.added = share * scatter
-        trial.variance = trial.model.variance * np.maximum(trial.scale, 1e-12) + trial.added
+        trial.variance = trial.model.variance + trial.added
         found.append(trial.log_likelihood_ratio() + np.log(probability))
-    trial.variance = trial.variance - trial.added
+    trial.variance = trial.model.variance
     return float(np.logaddexp.reduce(found))
 
 
@@ -147,7 +147,9 @@ class _Fit:
         self._own_noise = {
             zone: trial.model.unattributed_noise(trial.model.rows_of(np.array(hypothesis.meters)))[0]
             for zone, trial in self.trials.items()
-            if len(hypothesis.meters) == 1 and hypothesis.form == Form.FORMULA and zone in state.zones.around(hypothesis.meters)
+            if len(hypothesis.meters) == 1
+            and hypothesis.form == Form.FORMULA
+            and zone in state.zones.around(hypothesis.meters)
         }
         self.occam = 0.0
         self._correct()

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from meter_dq.arrays import median
 from meter_dq.diagnosis import parameters
 from meter_dq.diagnosis.factors import REVERSED_SPREAD
 from meter_dq.diagnosis.hypothesis import FaultHypothesis, Form
@@ -68,11 +69,9 @@ def _is_overruled(state: ResidualState, hypothesis: FaultHypothesis) -> bool:
 
 
 def _is_possible_flow(state: ResidualState, hypothesis: FaultHypothesis) -> bool:
+    """A flow that begins and ends with a meter's fault is what that fault's formula has missed."""
     beside = state.in_zone[hypothesis.zone]
-    if not hypothesis.is_whole and any(each.meters and each.overlap(hypothesis.window) > 0.95 for each in beside):
-        # A flow that begins and ends with a meter's fault is what that fault's formula has missed.
-        return False
-    return True
+    return hypothesis.is_whole or not any(each.meters and each.overlap(hypothesis.window) > 0.95 for each in beside)
 
 
 def _is_possible_flat_run(state: ResidualState, hypothesis: FaultHypothesis) -> bool:
@@ -92,15 +91,28 @@ def _is_possible_formula(state: ResidualState, hypothesis: FaultHypothesis) -> b
     if _divides_away(state, hypothesis) or _repeats_another(state, hypothesis):
         return False
     factor = hypothesis.factor or 1
-    if factor < 0 and abs(factor + 1) > REVERSED_SPREAD and sum(each > 0 for each in hypothesis.zone_evidence.values()) < 2:
+    if (
+        factor < 0
+        and abs(factor + 1) > REVERSED_SPREAD
+        and sum(each > 0 for each in hypothesis.zone_evidence.values()) < 2
+    ):
         # It would take two faults at once, and such factors close balances by cancelling other meters' flows.
         return False
-    if np.isnan(state.inputs.readings[meter, window]).mean() > 0.8:
+    if hypothesis.kind != Kind.TOPOLOGY and _has_no_course(state, meter, window):
         return False
     is_shaped = hypothesis.kind == Kind.PART_TIME or hypothesis.evidence.get("pattern") == "drift"
     if is_shaped and abs(hypothesis.coefficients[0]) < state.inputs.limit[meter]:
         return False
     return hypothesis.kind != Kind.CLIPPING or clipping.saturates(hypothesis)
+
+
+def _has_no_course(state: ResidualState, meter: int, window: slice) -> bool:
+    """A formula cannot be tested on readings that are missing, or that hold one value."""
+    readings = state.inputs.readings[meter, window]
+    counted = readings[np.abs(readings) > 0]
+    if not len(counted) or np.isnan(readings).mean() > 0.8:
+        return True
+    return bool((np.abs(counted - median(counted)) <= state.inputs.balances.measurements.step[meter]).mean() > 0.9)
 
 
 def _divides_away(state: ResidualState, hypothesis: FaultHypothesis) -> bool:

@@ -44,7 +44,9 @@ def rank(
     questioned: FaultHypothesis | None = None,
 ) -> RankedHypotheses | None:
     """The best explanation, if any is likelier than none. With `questioned`, only those that could take its place."""
-    found = on_equal_footing(state, [each for each in _Ranking(state, zone, questioned).hypotheses() if is_allowed(each)])
+    found = on_equal_footing(
+        state, [each for each in _Ranking(state, zone, questioned).hypotheses() if is_allowed(each)]
+    )
     if questioned:
         found = [each for each in found if each.overlap(questioned.window) > 0]
     best = max(found, key=lambda each: each.log_odds, default=None)
@@ -173,7 +175,8 @@ class _Ranking:
         denied = {
             each.meters[0]
             for each in found
-            if each.meters and min(each.zone_evidence.values()) < REFUTED < CONFIRMING < max(each.zone_evidence.values())
+            if each.meters
+            and min(each.zone_evidence.values()) < REFUTED < CONFIRMING < max(each.zone_evidence.values())
         }
         groups = [
             each for each in suspects if len(each.meters) > 1 and each.meters not in known and each.log_odds > least - 5

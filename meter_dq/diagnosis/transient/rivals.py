@@ -32,7 +32,9 @@ def on_equal_footing(state: ResidualState, found: list[FaultHypothesis]) -> list
     ]
 
 
-def _with_free_flow(state: ResidualState, hypothesis: FaultHypothesis, rivals: list[FaultHypothesis]) -> FaultHypothesis:
+def _with_free_flow(
+    state: ResidualState, hypothesis: FaultHypothesis, rivals: list[FaultHypothesis]
+) -> FaultHypothesis:
     """A flat run's true flow may be any curve, so it explains a stretch at least as well as a rival that allows any.
 
     That rival had to guess its window, while the run gives it.
@@ -81,7 +83,8 @@ def _ahead_of_lookalikes(run: FaultHypothesis, others: list[FaultHypothesis]) ->
         and len(each.zone_evidence) == 1
         and run.during[each.window].mean() > 0.9
     ]
-    if not lookalikes or run.is_whole and run.since is None or min(run.log_odds, run.zone_evidence[run.zone]) < CONFIRMING:
+    never_alive = run.is_whole and run.since is None
+    if not lookalikes or never_alive or min(run.log_odds, run.zone_evidence[run.zone]) < CONFIRMING:
         return run
     return replace(run, log_odds=max(run.log_odds, max(lookalikes) + CONFIRMING))
 
@@ -94,10 +97,14 @@ def _with_best_description(gross: FaultHypothesis, others: list[FaultHypothesis]
     if gross.form != Form.FREE or not gross.meters or gross.zone_evidence or gross.length > gross.count / 2:
         return gross
     alike = [each for each in others if each.log_odds > 0 and each.overlap(gross.window) > 0.8]
-    if any(each.meters == gross.meters and each.form != Form.FREE and each.misfit < parameters.MOST_MISFIT for each in alike):
+    if any(
+        each.meters == gross.meters and each.form != Form.FREE and each.misfit < parameters.MOST_MISFIT
+        for each in alike
+    ):
         return gross
     flows, unknown = (
-        [each.log_odds for each in alike if each.form == form and not each.meters] for form in (Form.UNMETERED, Form.FREE)
+        [each.log_odds for each in alike if each.form == form and not each.meters]
+        for form in (Form.UNMETERED, Form.FREE)
     )
     return replace(gross, log_odds=gross.log_odds + max(max(flows) - max(unknown), 0)) if flows and unknown else gross
 
@@ -137,9 +144,7 @@ def _are_all_of(state: ResidualState, zone: int, meters: tuple[int, ...]) -> boo
     return bool(sizes[~np.isin(balance.meters, meters)].sum() <= parameters.DEAD_SHARE * sizes.max())
 
 
-def _held_to_formulas(
-    state: ResidualState, flow: FaultHypothesis, found: list[FaultHypothesis]
-) -> FaultHypothesis:
+def _held_to_formulas(state: ResidualState, flow: FaultHypothesis, found: list[FaultHypothesis]) -> FaultHypothesis:
     """An unmetered flow is a blend of readings, so it can mimic a meter's error and fit that meter's noise as well.
 
     It gets no credit for that. Against a formula that gives the same energy, it has only its prior, and what the

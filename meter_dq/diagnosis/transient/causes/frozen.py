@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from meter_dq.arrays import Floats, zeroed
+from meter_dq.arrays import Floats, Mask, zeroed
 from meter_dq.diagnosis import parameters
 from meter_dq.diagnosis.hypothesis import CoefficientPrior, FaultHypothesis, Form, overlap
 from meter_dq.diagnosis.own_series import profile_of
@@ -44,6 +44,7 @@ def suspect_runs(state: ResidualState, model: ZoneModel) -> list[FlatRun]:
     """The runs that are against their meter's habit, or in which the zone is out of balance; the plainest first."""
     inputs, found = state.inputs, []
     misfit = np.r_[0, np.cumsum(np.minimum(model.residual**2 / model.bound**2, 4) * model.usable)]
+    off = np.r_[0, np.cumsum(_supply_is_off(state, model))]
     for meter in model.balance.meters.tolist():
         runs = inputs.flat_runs(meter)
         if not len(runs.start):
@@ -60,6 +61,8 @@ def suspect_runs(state: ResidualState, model: ZoneModel) -> list[FlatRun]:
         wanted = (odd | goes_on | (totals > np.minimum(lengths / 2, 8) + 1)) & (
             lengths - shut[runs.stop] + shut[runs.start] > np.minimum(lengths / 2, 6)
         )
+        # Zeros are true while the supply is off.
+        wanted &= ~runs.zero | (off[runs.stop] - off[runs.start] < 0.8 * lengths)
         wanted &= taken[runs.stop] - taken[runs.start] < lengths / 4
         for run in np.flatnonzero(wanted).tolist():
             log_odds = np.log(parameters.HELD_RUN_MOST_ODDS) if goes_on[run] else min(runs.log_odds[run], most[run])
@@ -74,6 +77,12 @@ def suspect_runs(state: ResidualState, model: ZoneModel) -> list[FlatRun]:
         if not any(other.meter == each.meter and overlap(other.window, each.window) > 0.8 for other in runs_found):
             runs_found.append(each)
     return runs_found
+
+
+def _supply_is_off(state: ResidualState, model: ZoneModel) -> Mask:
+    """[interval]: the meters that bring most of the zone's energy are switched off."""
+    supplied = np.maximum(model.balance.inflows, 0).sum(axis=1)
+    return np.asarray(supplied @ state.inputs.balances.outages.explained[model.balance.meters] > supplied.sum() / 2)
 
 
 def _dead_incomers(model: ZoneModel) -> Iterator[FlatRun]:
