@@ -27,7 +27,7 @@ def simulated_trials() -> dict[str, Trial]:
     one_day = Condition(Metering(reactive=False), days=1)
     return {
         # With these seeds and numbers of faults, the first two cases share the list of causes between them.
-        "meshed": _field_trial(meshed, seed=26, months=2),
+        "meshed": _field_trial(meshed, seed=26, months=1),
         "radial": _field_trial(radial, seed=25, months=2),
         "street": _field_trial(street, seed=21, months=1),
         "sampled": _field_trial(sampled, seed=26, months=1),

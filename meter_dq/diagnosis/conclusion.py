@@ -139,7 +139,7 @@ class Conclusion:
         return fault
 
     def _is_held_with_others(self, run: FaultHypothesis) -> bool:
-        """Whether another meter of its site is flat at the same time, and one of them holds a value that is not zero."""
+        """Whether another meter of its site is flat at the same time, and one of them is not at zero."""
         site, chain = (set(self.inputs.group_of(run.meters[0], each)[1]) for each in ("substation", "with_backups"))
         others = (each.hypothesis for each in self._decisions if each.hypothesis.kind in FLAT_KINDS and each.is_named)
         day = self.inputs.calendar.slots

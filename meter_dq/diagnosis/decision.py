@@ -114,7 +114,7 @@ class Decision:
     def _left(self) -> Floats:
         """[interval]: what the hypothesis leaves in its plainest zone, beyond the errors of healthy meters."""
         summary = self.summaries[self.plainest]
-        return (summary.residual + summary.misguessed) * summary.usable
+        return summary.residual + summary.misguessed
 
     @property
     def is_named(self) -> bool:
@@ -268,7 +268,7 @@ class Decision:
         best, probabilities = self.hypothesis, self.probabilities
         energy: Floats = self.effects[self.plainest][best.window]
         if best.form in (Form.UNMETERED, Form.FLAT_RUN):
-            energy = energy + self._left[best.window]
+            energy = energy + (self._left * self.summaries[self.plainest].usable)[best.window]
         fault = replace(
             fault, chances=shortlist(probabilities.by_meter), confidence=probabilities.of_any, energy=energy
         )

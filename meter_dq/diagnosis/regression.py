@@ -160,7 +160,7 @@ class ZoneModel:
         self.columns, order = self._strongest(
             [self._guess_columns, self._free_columns, steady, clocks, self._weather_columns]
         )
-        self._is_guess = order < len(self._guess_columns)
+        self._is_guess = order < len(self._guess_columns) + len(self._free_columns)
 
     def loss_curve_terms(self) -> Floats:
         """[term, interval]: 1, the inflow and its square, as energies."""
@@ -260,7 +260,7 @@ class ZoneModel:
 
     @property
     def misguessed(self) -> Floats:
-        """[interval]: the part of that which is laid on the guessed flows."""
+        """[interval]: the part of that which is laid on guessed flows and on the accepted hypotheses."""
         return self.coefficients[self._is_guess] @ self.columns[self._is_guess]
 
     @property

@@ -22,7 +22,7 @@ class ZoneSummary:
 
     imbalance: Floats
     residual: Floats  # beyond the nuisance terms
-    misguessed: Floats  # the nuisance terms that stand for errors of guessed flows
+    misguessed: Floats  # the nuisance terms that stand for errors of guesses and of corrections
     usable: Mask
     tolerance: Floats  # with room for the errors of light load
     class_tolerance: Floats  # without it, as the reports give it

@@ -145,11 +145,11 @@ class _Fit:
         self.trials = {zone: ZoneTrial(state.model(zone), hypothesis.columns(state.zones, zone)) for zone in zones}
         self._flows = state.flows(list(hypothesis.meters))
         self._own_noise = {
-            zone: trial.model.unattributed_noise(trial.model.rows_of(np.array(hypothesis.meters)))[0]
+            zone: trial.model.unattributed_noise(np.flatnonzero(np.isin(trial.model.balance.meters, hypothesis.meters)))
+            .sum(axis=0)
+            .clip(max=1)
             for zone, trial in self.trials.items()
-            if len(hypothesis.meters) == 1
-            and hypothesis.form == Form.FORMULA
-            and zone in state.zones.around(hypothesis.meters)
+            if hypothesis.meters and hypothesis.form == Form.FORMULA and hypothesis.kind != Kind.TOPOLOGY
         }
         self.occam = 0.0
         self._correct()

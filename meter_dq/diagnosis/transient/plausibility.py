@@ -98,12 +98,23 @@ def _is_possible_formula(state: ResidualState, hypothesis: FaultHypothesis) -> b
     ):
         # It would take two faults at once, and such factors close balances by cancelling other meters' flows.
         return False
+    if _is_within_a_flow(state, hypothesis):
+        return False
     if hypothesis.kind != Kind.TOPOLOGY and _has_no_course(state, meter, window):
         return False
     is_shaped = hypothesis.kind == Kind.PART_TIME or hypothesis.evidence.get("pattern") == "drift"
     if is_shaped and abs(hypothesis.coefficients[0]) < state.inputs.limit[meter]:
         return False
     return hypothesis.kind != Kind.CLIPPING or clipping.saturates(hypothesis)
+
+
+def _is_within_a_flow(state: ResidualState, hypothesis: FaultHypothesis) -> bool:
+    """An unmetered flow may follow any meter. Beside one, an error needs a beginning or a second balance to show."""
+    is_constant = hypothesis.factor is not None or hypothesis.kind == Kind.WIRING
+    if not is_constant or not hypothesis.is_whole or hypothesis.since is not None:
+        return False
+    showing = (zone for zone, evidence in hypothesis.zone_evidence.items() if evidence > 0)
+    return all(any(each.form == Form.UNMETERED and each.is_whole for each in state.in_zone[zone]) for zone in showing)
 
 
 def _has_no_course(state: ResidualState, meter: int, window: slice) -> bool:

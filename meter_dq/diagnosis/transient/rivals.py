@@ -148,12 +148,12 @@ def _held_to_formulas(state: ResidualState, flow: FaultHypothesis, found: list[F
     """An unmetered flow is a blend of readings, so it can mimic a meter's error and fit that meter's noise as well.
 
     It gets no credit for that. Against a formula that gives the same energy, it has only its prior, and what the
-    formula misses.
+    formula misses. That is so for a formula with a beginning; without one, the flow may as well be a lookalike.
     """
     if flow.form != Form.UNMETERED:
         return flow
     log_odds, shown = flow.log_odds, flow.effect(state.zones, flow.zone)
-    for each in (each for each in found if each.log_odds > 0):
+    for each in (each for each in found if each.log_odds > 0 and (each.since is not None or not each.is_whole)):
         if each.form == Form.FORMULA and each.meters and not each.is_slight and each.overlap(flow.window) > 0.8:
             effect = each.effect(state.zones, flow.zone)
             missed = np.var((shown - effect)[each.window]) - magnified_rounding(state, each)

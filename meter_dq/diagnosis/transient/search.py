@@ -13,6 +13,7 @@ from meter_dq.diagnosis.hypothesis import FaultHypothesis, Form, RankedHypothese
 from meter_dq.diagnosis.residuals import ResidualState
 from meter_dq.diagnosis.transient.goodness_of_fit import assessed
 from meter_dq.diagnosis.transient.likelihood import fitted
+from meter_dq.diagnosis.transient.plausibility import is_possible
 from meter_dq.diagnosis.transient.ranking import rank
 
 # Hypotheses are questioned until none changes, but no more often than this.
@@ -132,7 +133,8 @@ class Search:
         """Fit its coefficients and window again, with no rivals. Returns whether it still stands."""
         self._remove(ranked)
         again = fitted(self.state, ranked.best)
-        if again.log_odds > 0:
+        stands = again.log_odds > 0 and (again.form == Form.FLAT_RUN or is_possible(self.state, again))
+        if stands:
             gain = again.log_odds - ranked.best.log_odds
             rivals = [replace(each, log_odds=each.log_odds + gain) for each in ranked.alternatives]
             ranked = replace(ranked, best=again, alternatives=rivals)
@@ -141,7 +143,7 @@ class Search:
             self._changed.add(ranked)
         else:
             self.state.refit(again)
-        return again.log_odds > 0
+        return stands
 
     def _refit_alone(self, ranked: RankedHypotheses) -> None:
         """With no other fault near it and no rival in sight, only its own fit can change."""
