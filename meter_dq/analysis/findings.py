@@ -191,7 +191,7 @@ def _violations(outcome: Outcome, fault: Fault, zones: list[int], covered: Mask)
             corrected = np.where(
                 np.isnan(outcome.corrected[meters]), outcome.estimates.energy[meters], outcome.corrected[meters]
             )
-            left = outcome.zones.signs_of(zone) @ corrected - outcome.diagnosis.unexplained[zone]
+            left = outcome.zones.signs_of(zone) @ corrected - outcome.diagnosis.misplaced[zone]
             row[:] = (left - outcome.zone_balance[0][zone])[covered]
         found["violated_after"] = int((np.abs(after) > tolerance).any(axis=0).sum())
     return found

@@ -31,7 +31,7 @@ def meters_table(
     detectable = _detectable(outcome)
     at_stake = _at_stake(outcome, biases) * MONTH_HOURS / calendar.hours.sum()
     ongoing = _ongoing_factors(outcome)
-    bias, low, high = (100 * ((1 + b) * ongoing - 1) for b in (biases.mean, biases.low, biases.high))
+    bias, low, high = (100 * ((1 + b) * ongoing - 1) for b in (biases.median, biases.low, biases.high))
     columns = {
         "meter": [meter.id for meter in network.meters],
         "at_stake_kwh": at_stake,
@@ -102,7 +102,7 @@ def _at_stake(outcome: Outcome, biases: Biases) -> Floats:
     energy = by_rows(_total_size, outcome.estimates.energy)
     lasting = np.nan_to_num(biases.chance_out_of_class, nan=parameters.OUT_OF_CLASS_PRIOR)
     unseen = UNSEEN_ERROR_LIMITS * outcome.balances.measurements.limit
-    size = np.where(lasting > 0.5, np.abs(biases.mean), np.fmax(unseen, np.abs(biases.mean)))
+    size = np.where(lasting > 0.5, np.abs(biases.median), np.fmax(unseen, np.abs(biases.median)))
     faults = by_rows(_total_size, outcome.fault_error)
     for fault in outcome.diagnosis.faults:
         if fault.energy is not None:

@@ -17,7 +17,7 @@ from meter_dq.results.model import Kind, Substitution
 from meter_dq.series import Flag
 
 # The energy that a wrong diagram books to a zone is known to about this share (one deviation).
-UNEXPLAINED_ERROR = 0.25
+MISPLACED_ERROR = 0.25
 
 
 class Outcome:
@@ -57,14 +57,14 @@ class Outcome:
         def left_over() -> Floats:
             """The learning allows for in-class gains itself, so only named faults and biases are undone."""
             net_inflow = self.zones.signs @ np.where(self.biased, corrected, diagnosis.corrected)
-            return np.where(diagnosis.muted | (diagnosis.unexplained != 0), np.nan, net_inflow)
+            return np.where(diagnosis.muted | (diagnosis.misplaced != 0), np.nan, net_inflow)
 
         def reconciled(flows: Floats) -> tuple[Losses, Estimates]:
             repaired = balances.with_companion(diagnosis.companion)
             losses = repaired.learn(repaired.losses(flows), left_over)
             loss, loss_variance = losses.in_zones
-            drain = np.where(diagnosis.muted, np.nan, loss + diagnosis.unexplained)
-            drain_variance = loss_variance + (UNEXPLAINED_ERROR * diagnosis.unexplained) ** 2
+            drain = np.where(diagnosis.muted, np.nan, loss + diagnosis.misplaced)
+            drain_variance = loss_variance + (MISPLACED_ERROR * diagnosis.misplaced) ** 2
             return losses, estimate(balances, Observations(corrected, variance, drain, drain_variance), gaps, offered)
 
         # Losses depend on the flows, so substitutes call for a second pass.

@@ -207,7 +207,6 @@ class BiasDecision:
         suspect[0] *= (final != 0) | np.isin(np.arange(count), list(inputs.prior.measured))
         beyond = intervals.probability_beyond(suspect, *mixture[1:], inputs.limit)
         shares = np.array([*(each.meter_noise_share for each in self._summaries.values()), np.inf])
-        shares[list(self._summaries)] = shares[:-1].copy()
         offset = (clocks.weights * clocks.means).sum(axis=0)
         offset_variance = (clocks.weights * (clocks.variances + (clocks.means - offset) ** 2)).sum(axis=0)
         return Biases(

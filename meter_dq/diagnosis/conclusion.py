@@ -1,16 +1,15 @@
 """The diagnosis as a whole: what is reported, what is corrected, and what next month is to remember."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from meter_dq.arrays import Floats, Mask, zeroed
 from meter_dq.diagnosis import parameters
 from meter_dq.diagnosis.biases import BiasDecision
 from meter_dq.diagnosis.decision import Decision, is_systematic
-from meter_dq.diagnosis.hypothesis import FaultHypothesis, Form, RankedHypotheses
+from meter_dq.diagnosis.hypothesis import Form, RankedHypotheses
 from meter_dq.diagnosis.inputs import DiagnosisInput
 from meter_dq.diagnosis.leftovers import leftover_faults
+from meter_dq.diagnosis.lost_links import unless_invented
 from meter_dq.diagnosis.memory import Memory, OngoingFault, ZoneHistory
 from meter_dq.diagnosis.model import Diagnosis, Fault
 from meter_dq.diagnosis.own_series import profile_of
@@ -22,21 +21,6 @@ from meter_dq.results.model import Kind
 
 # Beyond this many tolerances an interval's equation is not used, and its readings are doubtful, whatever the cause.
 BROKEN_TOLERANCES = 2.5
-FLAT_KINDS = (Kind.STUCK, Kind.DROPOUT)
-
-
-def _invented(fault: Fault, pattern: str, concerned: tuple[int, ...]) -> Fault:
-    evidence = {"pattern": pattern}
-    return replace(
-        fault, kind=Kind.INVENTED, meters=(), chances={}, energy=None, evidence=evidence, concerned=concerned
-    )
-
-
-def _is_held_with(held: FaultHypothesis, other: FaultHypothesis, day: int) -> bool:
-    """A meter that read zero when the link was lost may have done so for a night before, and for one after."""
-    if held.kind != Kind.STUCK or other.kind == Kind.STUCK:
-        return held.kind == other.kind == Kind.STUCK and held.overlap(other.window) > 0.8
-    return bool(other.during[held.window].mean() > 0.3 and other.length <= held.length + day)
 
 
 class Conclusion:
@@ -72,7 +56,7 @@ class Conclusion:
                 constant.append(decision)
             elif decision.is_named and decision.hypothesis.is_slight:
                 varying.append(decision)
-            elif fault := self._as_invented(decision, decision.fault()):
+            elif fault := unless_invented(decision, self._decisions):
                 self._report(decision, fault)
             else:
                 self._put_back(decision)
@@ -124,29 +108,6 @@ class Conclusion:
             if np.abs(best.error[0]).sum() > self.inputs.limit[best.meters[0]] * np.abs(reading).sum():
                 for meter, probability in decision.probabilities.by_meter.items():
                     suspicion[meter] = max(suspicion[meter], probability)
-
-    def _as_invented(self, decision: Decision, fault: Fault | None) -> Fault | None:
-        """A held value or a stray imbalance is the collection system's when other meters share its window."""
-        inputs, hypothesis = self.inputs, decision.hypothesis
-        if fault is None or not (fault.kind in FLAT_KINDS or hypothesis.form == Form.FREE):
-            return fault
-        near = {meter for zone in decision.effects for meter in inputs.zones.meters_of(zone).tolist()}
-        for stretch in inputs.invented:
-            if near.intersection(stretch.meters) and hypothesis.overlap(stretch.window) > 0.6:
-                return _invented(fault, stretch.pattern, fault.meters or stretch.meters)
-        if fault.kind in FLAT_KINDS and self._is_held_with_others(hypothesis):
-            return _invented(fault, "held", fault.meters or tuple(fault.chances))
-        return fault
-
-    def _is_held_with_others(self, run: FaultHypothesis) -> bool:
-        """Whether another meter of its site is flat at the same time, and one of them is not at zero."""
-        site, chain = (set(self.inputs.group_of(run.meters[0], each)[1]) for each in ("substation", "with_backups"))
-        others = (each.hypothesis for each in self._decisions if each.hypothesis.kind in FLAT_KINDS and each.is_named)
-        day = self.inputs.calendar.slots
-        return any(
-            other.meters[0] in site - chain and (_is_held_with(run, other, day) or _is_held_with(other, run, day))
-            for other in others
-        )
 
     def _during(self, fault: Fault) -> Floats:
         during = np.zeros(self.inputs.count)

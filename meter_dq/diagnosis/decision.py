@@ -8,6 +8,7 @@ changes no estimate.
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -22,11 +23,13 @@ from meter_dq.diagnosis.model import Fault, shortlist
 from meter_dq.diagnosis.own_series import profile_of
 from meter_dq.diagnosis.summary import ZoneSummary
 from meter_dq.diagnosis.transient.causes.unmetered import is_load
-from meter_dq.diagnosis.transient.detect import broken_window
+from meter_dq.diagnosis.transient.detect import LEAST_INTERVALS, broken_window
 from meter_dq.diagnosis.transient.goodness_of_fit import CONFIRMING
 from meter_dq.results.model import Kind
 
+# A value that is held for fewer hours than this is laid on the link, not on the meter.
 BRIEF_HOURS = 10
+# A load is erratic when it is off in this share of the times of the week at which it is otherwise on.
 ERRATIC_SHARE = 0.15
 
 
@@ -116,32 +119,34 @@ class Decision:
         summary = self.summaries[self.plainest]
         return summary.residual + summary.misguessed
 
-    @property
+    @cached_property
     def is_named(self) -> bool:
         best = self.hypothesis
         if not best.meters or self.probabilities.of_best < parameters.NAMING_PROBABILITY:
             return False
         if best.form == Form.FREE:
-            return (
-                best.kind == Kind.SPIKE
-                or best.length > 2
-                or self.inputs.count < parameters.CALIBRATION_INTERVALS
-                or self._is_far_ahead()
-            )
-        if best.form == Form.FLAT_RUN and best.since is None and best.through_witness:
-            # A branch that is open at one end is steady too, and its losses are then ill known.
-            return self.strength >= parameters.LEAST_STRENGTH
-        if best.since is None and self.strength < parameters.LEAST_STRENGTH and self._is_erratic():
+            brief = best.length < LEAST_INTERVALS and self.inputs.count >= parameters.CALIBRATION_INTERVALS
+            return best.kind == Kind.SPIKE or not brief or self._is_far_ahead()
+        is_plain = self.strength >= parameters.LEAST_STRENGTH
+        if best.since is not None:
+            return is_plain or not best.is_slight or self._is_far_ahead()
+        if not is_plain and self._is_erratic():
             # A load that is switched at will may do anything while a faint imbalance happens.
             return False
-        if best.form == Form.FLAT_RUN and best.since is None:
-            # A flat run may be true however odd it is, so it is for the balances to say.
-            is_odd = best.probability >= 1
-            confirmed = sum(best.zone_evidence.values()) > CONFIRMING
-            if (confirmed and is_odd) or not (confirmed or best.kind == Kind.STUCK):
-                return confirmed
-        betrayed = not best.is_slight and (best.since is not None or best.own_evidence > parameters.SCAN_THRESHOLD / 2)
-        return betrayed or self.strength >= parameters.LEAST_STRENGTH or self._is_far_ahead()
+        if best.form == Form.FLAT_RUN:
+            return self._is_false_run(is_plain)
+        betrayed = not best.is_slight and best.own_evidence > CONFIRMING
+        return is_plain or betrayed or self._is_far_ahead()
+
+    def _is_false_run(self, is_plain: bool) -> bool:
+        """A flat run may be true however odd it is, so it is for the balances to say."""
+        best = self.hypothesis
+        if best.through_witness:
+            # A branch that is open at one end is steady too, and its losses are then ill known.
+            return is_plain
+        if sum(best.zone_evidence.values()) > CONFIRMING:
+            return best.probability >= 1 or is_plain or self._is_far_ahead()
+        return best.kind == Kind.STUCK and (is_plain or self._is_far_ahead())
 
     def _is_erratic(self) -> bool:
         """Whether the meter is often idle at times of the week at which it is also often in use."""

@@ -82,7 +82,10 @@ def _of_site(
 
 
 def _lump_ratio(readings: Floats, owner: Ints, start: Ints, stop: Ints) -> Floats:
-    """[run]: the reading after it, over what the run and that interval would hold at the level on either side."""
+    """[run]: how plainly the reading after it is a lump, or 0.
+
+    That is its size over the level on either side, against twice the root of the number of intervals it stands for.
+    """
     count = readings.shape[1]
 
     def size_at(intervals: Ints) -> Floats:

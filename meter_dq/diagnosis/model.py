@@ -28,7 +28,7 @@ class Fault:
 class Biases:
     """Arrays [meter], as shares of the true energy; NaN for a meter that stands in no equation."""
 
-    mean: Floats  # at the period's end
+    median: Floats  # at the period's end
     low: Floats
     high: Floats
     chance_out_of_class: Floats
@@ -46,7 +46,7 @@ class Diagnosis:
     corrected: Floats  # [meter, interval]: the readings with named faults undone; NaN where missing or rejected
     companion: Floats  # the same for the other kind of energy
     gain_error: RowConstantArray  # the share of the corrected reading that is lasting error
-    unexplained: Floats  # [zone, interval]: energy that a wrong diagram books to the zone
+    misplaced: Floats  # [zone, interval]: energy that a wrong diagram books to the zone
     muted: Mask  # [zone, interval]: out of balance with no meter named, so the equation says nothing
     biases: Biases | None = None
     # By meter, [interval]: the variance that a rough correction, or a flow put in place of a reading, adds to it.

@@ -167,5 +167,41 @@ def test_a_dead_meter_that_could_be_an_empty_home_accuses_no_neighbour():
     assert verdicts(results, "verify") | set(results.findings.meter) <= {home, ""}
 
 
+def test_a_supply_that_reads_a_third_is_not_laid_on_all_the_homes():
+    case = measure(street(), replace(FIELD_METERING, reactive=False), seed=1)
+    plant(case, Fault(Kind.RATIO, "SUPPLY", start=300, size=1 / 3))
+    results = analysed(case)
+    assert (only_finding(results).meter, verdicts(results, "verify")) == ("SUPPLY", {"SUPPLY"})
+
+
+def test_a_stuck_meter_does_not_take_up_the_lump_of_its_supply():
+    metered = loads(12)
+    metered[0] /= 4
+    supply, true = np.sum(metered, axis=0), metered[0].copy()
+    metered[0][40:] = 3.0
+    supply[100:106], supply[106] = 0, supply[100:107].sum()
+    results = lone_bus(supply, metered)
+    assert set(zip(results.findings.kind, results.findings.meter, strict=True)) == {("stuck", "F0"), ("invented", "")}
+    assert np.abs(results.meter_series.estimate_kwh[1] - true).max() < 2 * true.max()
+
+
+def test_a_plant_that_is_held_at_zero_belongs_to_its_sites_invented_readings():
+    sun = 40 * np.maximum(np.sin((np.arange(168) - 6) * np.pi / 12), 0) * np.random.default_rng(3).uniform(0.7, 1, 168)
+    metered = [*loads(3), -sun]
+    supply = np.sum(metered, axis=0)
+    for series in (supply, *metered):
+        series[49:85] = series[48]
+    found = only_finding(lone_bus(supply, metered))
+    assert (found.kind, set(found.candidates)) == ("invented", {"supply", "F0", "F1", "F2", "F3"})
+
+
+@pytest.mark.parametrize(("hours", "kind"), [(6, "invented"), (30, "stuck")])
+def test_one_meter_that_holds_a_value_briefly_has_lost_its_link(hours, kind):
+    metered = loads(3)
+    supply = np.sum(metered, axis=0)
+    metered[1][55 : 55 + hours] = metered[1][54]
+    assert only_finding(lone_bus(supply, metered)).kind == kind
+
+
 def test_a_healthy_street_has_no_finding():
     assert analysed(measure(street(), Metering(reactive=False), seed=2)).findings.empty
