@@ -280,8 +280,12 @@ class Decision:
         if not best.meters and (best.kind == Kind.TOPOLOGY or best.evidence):
             return replace(fault, evidence=fault.evidence | best.evidence)
         if best.meters and probabilities.of_any_meter >= parameters.NAMING_PROBABILITY and best.kind != Kind.TOPOLOGY:
-            kind = Kind.GROSS if fault.kind == Kind.INVENTED else fault.kind
-            return replace(fault, kind=kind, confidence=probabilities.of_any_meter)
+            fault = replace(fault, confidence=probabilities.of_any_meter)
+            if fault.kind != Kind.INVENTED:
+                return fault
+            return replace(
+                fault, concerned=tuple(fault.chances), chances={}, energy=None, evidence=self._cause(fault.kind)
+            )
         no_meter = probabilities.of_any - probabilities.of_any_meter
         if (
             no_meter > 1 - parameters.NAMING_PROBABILITY

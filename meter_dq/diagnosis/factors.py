@@ -44,15 +44,16 @@ def _factor_prior(slab: tuple[float, float], bias: float, ratio: float, rare: fl
 
 def kind_of_factor(factor: float, misfit: float) -> Kind:
     """A wrong ratio is exact, while the share of a lost phase wanders, which shows as `misfit`."""
-    wanders = misfit > parameters.EXACT_MISFIT
     if abs(factor - 1) < parameters.BIAS_LIMIT:
         return Kind.BIAS
     if abs(factor + 1) < REVERSED_SPREAD:
         return Kind.REVERSED
-    if abs(factor - PHASE_FACTORS[0]) < PHASE_SPREAD * (2.5 if wanders else 1.25):
-        return Kind.PHASE_LOSS
-    near_a_third = abs(factor - PHASE_FACTORS[1]) < 2 * PHASE_SPREAD
-    return Kind.PHASE_LOSS if near_a_third and "usual_ratio" not in factor_evidence(factor) else Kind.RATIO
+    # Two thirds is a usual ratio too, but a lost phase is by far its commoner cause.
+    if factor_evidence(factor).get("usual_ratio", "2/3") != "2/3" and misfit < parameters.LOOSE_MISFIT / 2:
+        return Kind.RATIO
+    reach = PHASE_SPREAD * (2.5 if misfit > parameters.EXACT_MISFIT else 1.25), 2 * PHASE_SPREAD
+    near = any(abs(factor - share) < own for share, own in zip(PHASE_FACTORS, reach, strict=True))
+    return Kind.PHASE_LOSS if near else Kind.RATIO
 
 
 def factor_evidence(factor: float) -> dict[str, float | str]:

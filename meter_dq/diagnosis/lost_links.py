@@ -17,7 +17,9 @@ def unless_invented(decision: Decision, decisions: list[Decision]) -> Fault | No
         return fault
     near = {meter for zone in decision.effects for meter in inputs.zones.meters_of(zone).tolist()}
     for stretch in inputs.invented:
-        if near.intersection(stretch.meters) and hypothesis.overlap(stretch.window) > 0.6:
+        # Whether the run's first value is a true one is not always told rightly.
+        at_its_edge = hypothesis.window == slice(stretch.window.start - 1, stretch.window.start)
+        if near.intersection(stretch.meters) and (at_its_edge or hypothesis.overlap(stretch.window) > 0.6):
             return _invented(fault, stretch.pattern, fault.meters or stretch.meters)
     if fault.kind in FLAT_KINDS and _is_held_with_its_site(decision, decisions):
         return _invented(fault, "held", fault.meters or tuple(fault.chances))
@@ -38,7 +40,9 @@ def _is_held_with_its_site(decision: Decision, decisions: list[Decision]) -> boo
 
 def _coincide(first: FaultHypothesis, second: FaultHypothesis, day: int) -> bool:
     """One must hold a value that is not zero. A meter held at zero may also have been idle for the night beside."""
-    held, other = (first, second) if first.kind == Kind.STUCK else (second, first)
-    if held.kind == other.kind:
-        return held.kind == Kind.STUCK and held.overlap(other.window) > 0.8
-    return bool(other.during[held.window].mean() > 0.3 and other.length <= held.length + day)
+    if first.since is not None or second.since is not None or Kind.STUCK not in (first.kind, second.kind):
+        return False
+    if first.kind == second.kind:
+        return first.overlap(second.window) > 0.8
+    apart = max(abs(first.window.start - second.window.start), abs(first.window.stop - second.window.stop))
+    return bool(first.overlap(second.window) > 0.3 and apart < day)
