@@ -13,8 +13,6 @@ from meter_dq.results.model import Kind
 # A zone speaks against a hypothesis from this log-likelihood ratio, and overrules it from the second.
 REFUTED = -1.0
 OVERRULED = -10.0
-# From this factor on, a corrected reading may be lost in the rounding of its neighbours.
-LARGE_FACTOR = 10
 
 
 def is_same(first: FaultHypothesis, second: FaultHypothesis, overlap: float) -> bool:
@@ -87,25 +85,22 @@ def _is_possible_flat_run(state: ResidualState, hypothesis: FaultHypothesis) -> 
 
 
 def _is_possible_formula(state: ResidualState, hypothesis: FaultHypothesis) -> bool:
-    meter, window = hypothesis.meters[0], hypothesis.window
-    if _divides_away(state, hypothesis) or _repeats_another(state, hypothesis):
+    meter = hypothesis.meters[0]
+    if _repeats_another(state, hypothesis) or _is_within_a_flow(state, hypothesis) or _is_two_faults(hypothesis):
         return False
-    factor = hypothesis.factor or 1
-    if (
-        factor < 0
-        and abs(factor + 1) > REVERSED_SPREAD
-        and sum(each > 0 for each in hypothesis.zone_evidence.values()) < 2
-    ):
-        # It would take two faults at once, and such factors close balances by cancelling other meters' flows.
-        return False
-    if _is_within_a_flow(state, hypothesis):
-        return False
-    if hypothesis.kind != Kind.TOPOLOGY and _has_no_course(state, meter, window):
+    if hypothesis.kind != Kind.TOPOLOGY and _has_no_course(state, meter, hypothesis.window):
         return False
     is_shaped = hypothesis.kind == Kind.PART_TIME or hypothesis.evidence.get("pattern") == "drift"
     if is_shaped and abs(hypothesis.coefficients[0]) < state.inputs.limit[meter]:
         return False
     return hypothesis.kind != Kind.CLIPPING or clipping.saturates(hypothesis)
+
+
+def _is_two_faults(hypothesis: FaultHypothesis) -> bool:
+    """A reversal with a wrong ratio needs two balances, since it closes one by cancelling other meters' flows."""
+    factor = hypothesis.factor or 1
+    showing = sum(evidence > 0 for evidence in hypothesis.zone_evidence.values())
+    return factor < 0 and abs(factor + 1) > REVERSED_SPREAD and showing < 2
 
 
 def _is_within_a_flow(state: ResidualState, hypothesis: FaultHypothesis) -> bool:
@@ -124,15 +119,6 @@ def _has_no_course(state: ResidualState, meter: int, window: slice) -> bool:
     if not len(counted) or np.isnan(readings).mean() > 0.8:
         return True
     return bool((np.abs(counted - median(counted)) <= state.inputs.balances.measurements.step[meter]).mean() > 0.9)
-
-
-def _divides_away(state: ResidualState, hypothesis: FaultHypothesis) -> bool:
-    """Dividing a reading by a large factor closes any balance that needs nothing of it, so what is left must show."""
-    if abs(hypothesis.factor or 0) <= LARGE_FACTOR:
-        return False
-    left = (state.flows(list(hypothesis.meters)) - hypothesis.error)[0, hypothesis.window]
-    squared_step = 12 * min(state.model(zone).components[-1, 0] for zone in hypothesis.zone_evidence)
-    return bool(np.mean(left**2) < 4 * squared_step)
 
 
 def _repeats_another(state: ResidualState, hypothesis: FaultHypothesis) -> bool:
