@@ -219,7 +219,7 @@ class Decision:
         """A meter does not stick and then mend itself within hours, but a link to it does."""
         best = self.hypothesis
         inside = best.window.start > 0 and best.window.stop < best.count
-        return inside and self.inputs.calendar.hours[best.window].sum() < BRIEF_HOURS
+        return bool(inside and self.inputs.calendar.hours[best.window].sum() < BRIEF_HOURS)
 
     def _is_spread(self) -> bool:
         """A flat run that keeps the right total, and begins with no true reading, is a collection system's."""

@@ -41,7 +41,7 @@ def student_t_nll(squared_scores: Floats) -> Floats:
 def without_outliers(squares: Floats, window: slice) -> Floats:
     """Cut to what is usual within the window, so that another fault of a few intervals does not rule their sum."""
     inside = np.sort(squares[window])
-    return np.minimum(squares, 25 * inside[int(0.9 * len(inside))])
+    return np.asarray(np.minimum(squares, 25 * inside[int(0.9 * len(inside))]))
 
 
 class Component(IntEnum):

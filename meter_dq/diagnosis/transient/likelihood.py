@@ -278,7 +278,7 @@ class _Fit:
             healthy = np.minimum(healthy, trial.model.class_variance)
         effect = hypothesis.coefficients @ trial.columns
         left = without_outliers(trial.residual**2, hypothesis.window)
-        return float(np.sqrt(max((left - healthy) @ counted, 0) / (effect**2 @ counted + 1e-30)))
+        return float(np.sqrt(max(float((left - healthy) @ counted), 0) / (effect**2 @ counted + 1e-30)))
 
 
 def level_evidence(state: ResidualState, hypothesis: FaultHypothesis) -> float:
