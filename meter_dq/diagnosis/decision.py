@@ -213,7 +213,12 @@ class Decision:
             return Kind.GROSS if rough else kind_of_factor(best.factor, best.misfit)
         if best.form == Form.FORMULA and best.through_witness and best.misfit > parameters.MOST_MISFIT:
             return Kind.GROSS
+        if best.kind == Kind.GROSS and best.length >= LEAST_INTERVALS and self._reads_nothing():
+            return Kind.DROPOUT
         return Kind.INVENTED if best.kind == Kind.STUCK and (self._is_brief() or self._is_spread()) else best.kind
+
+    def _reads_nothing(self) -> bool:
+        return not self.inputs.readings[self.hypothesis.meters[0], self.hypothesis.window].any()
 
     def _is_brief(self) -> bool:
         """A meter does not stick and then mend itself within hours, but a link to it does."""

@@ -12,8 +12,8 @@ LEAST_PERCENT_FACTOR = 0.01
 BALANCED_SHARES = (2 / 3, 1 / 2, 1 / 3)
 # A share this far from all of those shows that the phases are loaded unequally.
 UNBALANCE = 0.02
-# This connection scales the power without turning it, so one multiplier undoes it.
-REAL_FACTORS = {"two_of_three_reversed": -1 / 3}
+# These connections scale the power without turning it, so one multiplier undoes them.
+REAL_FACTORS = {"one_of_three_reversed": 1 / 3, "two_of_three_reversed": -1 / 3}
 
 
 def symptom(words: Words, finding: Record) -> str:

@@ -105,8 +105,8 @@ FINDINGS = {
     #   factor                           reading over truth (ratio, phase_loss)
     #   usual_ratio                      that factor as text, such as "1/2", when it is one that transformers give
     #   connection                       wiring: "element_a_lost", "element_c_lost", "current_a_reversed" or
-    #                                    "current_c_reversed" (two elements); "two_of_three_reversed",
-    #                                    "phases_rotated_ahead" or "phases_rotated_behind"
+    #                                    "current_c_reversed" (two elements); "one_of_three_reversed",
+    #                                    "two_of_three_reversed", "phases_rotated_ahead" or "phases_rotated_behind"
     #   factor_when_wrong, days, hours   part_time: reading over truth; and when that holds. `hours` is [from, to) by
     #                                    the local clock and may pass midnight. `days` is "every_day" (those hours),
     #                                    "weekdays" (those hours, Monday to Friday), "whole_weekends_too" (those

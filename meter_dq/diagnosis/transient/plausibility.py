@@ -13,6 +13,8 @@ from meter_dq.results.model import Kind
 # A zone speaks against a hypothesis from this log-likelihood ratio, and overrules it from the second.
 REFUTED = -1.0
 OVERRULED = -10.0
+# From this factor on, a corrected reading may be lost in the rounding of its neighbours.
+LARGE_FACTOR = 10
 
 
 def is_same(first: FaultHypothesis, second: FaultHypothesis, overlap: float) -> bool:
@@ -86,6 +88,8 @@ def _is_possible_flat_run(state: ResidualState, hypothesis: FaultHypothesis) -> 
 
 def _is_possible_formula(state: ResidualState, hypothesis: FaultHypothesis) -> bool:
     meter = hypothesis.meters[0]
+    if _divides_away(state, hypothesis):
+        return False
     if _repeats_another(state, hypothesis) or _is_within_a_flow(state, hypothesis) or _is_two_faults(hypothesis):
         return False
     if hypothesis.kind != Kind.TOPOLOGY and _has_no_course(state, meter, hypothesis.window):
@@ -119,6 +123,15 @@ def _has_no_course(state: ResidualState, meter: int, window: slice) -> bool:
     if not len(counted) or np.isnan(readings).mean() > 0.8:
         return True
     return bool((np.abs(counted - median(counted)) <= state.inputs.balances.measurements.step[meter]).mean() > 0.9)
+
+
+def _divides_away(state: ResidualState, hypothesis: FaultHypothesis) -> bool:
+    """Dividing a reading by a large factor closes any balance that needs nothing of it, so what is left must show."""
+    if abs(hypothesis.factor or 0) <= LARGE_FACTOR:
+        return False
+    left = (state.flows(list(hypothesis.meters)) - hypothesis.error)[0, hypothesis.window]
+    squared_step = 12 * min(state.model(zone).components[-1, 0] for zone in hypothesis.zone_evidence)
+    return bool(np.mean(left**2) < 4 * squared_step)
 
 
 def _repeats_another(state: ResidualState, hypothesis: FaultHypothesis) -> bool:
